@@ -1,0 +1,1 @@
+"""Dense linear algebra, on one rank or spread over several."""

@@ -1,0 +1,1 @@
+"""What is being solved: profiles, materials, structures and waves."""

@@ -1,0 +1,129 @@
+"""Plane curves made of smooth arcs. A point (x, y) is the complex number x + iy, in nm."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from hpc_grating.model.arrays import ComplexArray, RealArray
+
+# Vertices closer than this share of the curve's size are one vertex: the rest is rounding.
+COINCIDENT = 1e-13
+# Enough samples on the shortest wiggle of an arc for a polyline to follow it within 0.1% of its height.
+SAMPLES_PER_WIGGLE = 64
+
+
+class Arc(Protocol):
+    """A smooth piece of a curve, traced as t runs from 0 to 1."""
+
+    @property
+    def wiggles(self) -> int:
+        """How many times its shortest feature fits into it; 0 for a straight line."""
+
+    def point(self, t: RealArray) -> ComplexArray:
+        """The points at the parameters t, in the shape of t."""
+
+    def velocity(self, t: RealArray) -> ComplexArray:
+        """The derivative of `point`."""
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A straight arc."""
+
+    start: complex
+    end: complex
+    wiggles = 0
+
+    def point(self, t: RealArray) -> ComplexArray:
+        """The points at the parameters t."""
+        return np.asarray(self.start + (self.end - self.start) * t, dtype=complex)
+
+    def velocity(self, t: RealArray) -> ComplexArray:
+        """The derivative of `point`."""
+        return np.full(np.shape(t), self.end - self.start, dtype=complex)
+
+
+@dataclass(frozen=True)
+class FourierArc:
+    """One period of the graph y = Re Σ series[m] exp(2πi m x / period), with m from 0."""
+
+    period: float
+    series: tuple[complex, ...]
+
+    @property
+    def wiggles(self) -> int:
+        """The highest harmonic."""
+        return len(self.series) - 1
+
+    def point(self, t: RealArray) -> ComplexArray:
+        """The points at x = t period."""
+        return np.asarray(self.period * t + 1j * _harmonic_sum(np.array(self.series), t))
+
+    def velocity(self, t: RealArray) -> ComplexArray:
+        """The derivative of `point`."""
+        slopes = 2j * np.pi * np.arange(len(self.series)) * np.array(self.series)
+        return np.asarray(self.period + 1j * _harmonic_sum(slopes, t))
+
+    def lowest(self) -> float:
+        """The least y, by Newton's method from every sample that is a local minimum."""
+        series = np.array(self.series)
+        count = 16 * len(series)
+        heights = (np.fft.ifft(series, count) * count).real
+        t = np.flatnonzero((heights <= np.roll(heights, 1)) & (heights <= np.roll(heights, -1))) / count
+        factor = 2j * np.pi * np.arange(len(series))
+        for _ in range(8):
+            curvature = np.maximum(_harmonic_sum(factor**2 * series, t), np.finfo(float).tiny ** 0.5)
+            t = t - np.clip(_harmonic_sum(factor * series, t) / curvature, -1 / count, 1 / count)
+        return float(min(heights.min(), _harmonic_sum(series, t).min()))
+
+
+def _harmonic_sum(series: ComplexArray, t: RealArray) -> RealArray:
+    return np.asarray(np.polynomial.polynomial.polyval(np.exp(2j * np.pi * t), series).real)
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Arcs joined end to end: one period of a boundary from left to right, or a closed outline, clockwise.
+
+    Either way the medium "below" is on the right hand.
+    """
+
+    arcs: tuple[Arc, ...]
+    closed: bool = False
+
+    @property
+    def flat(self) -> bool:
+        """Whether the curve is a horizontal line."""
+        return len(self.arcs) == 1 and self.arcs[0].wiggles == 0
+
+    @cached_property
+    def turns(self) -> RealArray:
+        """The angle in radians by which the curve turns left at the start of each arc."""
+        ends = np.array([arc.velocity(np.array([0.0, 1.0])) for arc in self.arcs])
+        return np.asarray(np.angle(ends[:, 0] / np.roll(ends[:, 1], 1)))
+
+    @cached_property
+    def outline(self) -> ComplexArray:
+        """A polyline along the curve, with both of its ends. It is exact on straight arcs."""
+        steps = [max(1, SAMPLES_PER_WIGGLE * arc.wiggles) for arc in self.arcs]
+        parts = [arc.point(np.arange(count) / count) for arc, count in zip(self.arcs, steps, strict=True)]
+        return np.concatenate([*parts, self.arcs[-1].point(np.ones(1))])
+
+
+def polyline(vertices: Sequence[complex], *, closed: bool = False) -> Curve:
+    """Straight arcs through the vertices, leaving out those that are repeated or make no corner.
+
+    The last vertex is the first one again, a period further on unless the curve is closed.
+    """
+    points = np.array(vertices, dtype=complex)
+    shift = points[-1] - points[0]
+    steps = np.diff(points)
+    points = points[:-1][abs(steps) > COINCIDENT * abs(steps).sum()]
+    steps = np.diff(points, append=points[0] + shift)
+    corners = points[abs(np.angle(steps / np.roll(steps, 1))) > COINCIDENT]
+    kept = [complex(point) for point in (corners if len(corners) else points[:1])]
+    ends = [*kept[1:], complex(kept[0] + shift)]
+    return Curve(tuple(Segment(start, end) for start, end in zip(kept, ends, strict=True)), closed)

@@ -1,0 +1,120 @@
+"""The grating equation: the wave vector of every order in every medium.
+
+Wave numbers are in units of the vacuum wave number k0, and lengths in units of 1/k0.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hpc_grating.model.arrays import ComplexArray, IntArray, RealArray
+from hpc_grating.model.media import Filling, Medium
+from hpc_grating.model.wave import Wave
+
+# A sum this small against its terms is rounding noise. Zero is meant: an exact Wood anomaly, or kx = 0.
+NOISE = 2e-15
+# The default range of stored orders, on either side of the specular.
+DEFAULT_ORDERS = 1000
+
+
+def _cosine(degrees: float) -> float:
+    """A cosine that keeps its relative accuracy at grazing angles."""
+    return math.sin(math.radians(90 - abs(degrees)))
+
+
+def outgoing_root(square: ArrayLike, medium: Medium) -> ComplexArray:
+    """The root of a squared wave number whose wave decays, or else carries power, in the positive direction."""
+    root = np.sqrt(np.asarray(square, dtype=complex))
+    backward = (root.imag < 0) | ((root.imag == 0) & (medium.mu.real < 0))
+    return np.where(backward, -root, root)
+
+
+@dataclass(frozen=True)
+class Incidence:
+    """A wave that falls from `cover` on a structure with this period in nm."""
+
+    wave: Wave
+    period: float
+    cover: Medium
+
+    @cached_property
+    def k0(self) -> float:
+        """The vacuum wave number in 1/nm, which turns nm into this module's unit of length."""
+        return 2 * math.pi / self.wave.wavelength
+
+    @cached_property
+    def spacing(self) -> float:
+        """The step in kx from one order to the next."""
+        return self.wave.wavelength / self.period
+
+    @cached_property
+    def kx0(self) -> float:
+        """The incident wave number across the grooves."""
+        return self.cover.index.real * math.sin(math.radians(self.wave.theta)) * _cosine(self.wave.phi)
+
+    @cached_property
+    def ky0(self) -> float:
+        """The size of the incident wave number along the normal."""
+        return self.cover.index.real * _cosine(self.wave.theta) * _cosine(self.wave.phi)
+
+    @cached_property
+    def kz(self) -> float:
+        """The wave number along the grooves, which all orders share."""
+        return self.cover.index.real * math.sin(math.radians(self.wave.phi))
+
+    def kx(self, orders: ArrayLike) -> RealArray:
+        """The wave number of each order across the grooves."""
+        kx = self.kx0 + np.asarray(orders) * self.spacing
+        return np.where(abs(kx) < NOISE * abs(self.kx0), 0.0, kx)
+
+    def contrast(self, medium: Medium) -> complex:
+        """The medium's k² minus the cover's."""
+        return medium.eps * medium.mu - self.cover.eps * self.cover.mu
+
+    def kappa_squared(self, medium: Medium) -> complex:
+        """κ² = k² - kz², the squared wave number in the plane across the grooves."""
+        return self.contrast(medium) + self.ky0**2 + self.kx0**2
+
+    def ky_squared(self, medium: Medium, orders: ArrayLike) -> ComplexArray:
+        """κ² - kx² of each order, summed from terms that are small at grazing incidence."""
+        step = np.asarray(orders) * self.spacing
+        contrast = self.contrast(medium)
+        square = contrast + self.ky0**2 - step * (2 * self.kx0 + step)
+        terms = abs(contrast) + self.ky0**2 + abs(step) * (2 * abs(self.kx0) + abs(step))
+        return np.where(abs(square) < NOISE * terms, 0j, square)
+
+    def ky(self, medium: Medium, orders: ArrayLike) -> ComplexArray:
+        """The normal wave number of each order that leaves upward through the medium."""
+        return outgoing_root(self.ky_squared(medium, orders), medium)
+
+    def propagating(self, medium: Filling) -> range:
+        """The orders that carry power away through a half-space of this medium."""
+        if not (isinstance(medium, Medium) and medium.transparent) or self.kappa_squared(medium).real <= 0:
+            return range(0)
+        kappa = math.sqrt(self.kappa_squared(medium).real)
+        first, last = math.floor((-kappa - self.kx0) / self.spacing), math.ceil((kappa - self.kx0) / self.spacing)
+        while first <= last and self.ky_squared(medium, first).real <= 0:
+            first += 1
+        while first <= last and self.ky_squared(medium, last).real <= 0:
+            last -= 1
+        return range(first, last + 1)
+
+    def listed(self, medium: Filling, bounds: tuple[int, int] | None = None) -> IntArray:
+        """The propagating orders within `bounds`, both included; by default within `DEFAULT_ORDERS`."""
+        low, high = bounds or (-DEFAULT_ORDERS, DEFAULT_ORDERS)
+        orders = self.propagating(medium)
+        return np.arange(max(low, orders.start), min(high + 1, orders.stop), dtype=np.int64)
+
+    def basis(self, medium: Medium, kx: RealArray, ky: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+        """The unit vectors s = k × y / |k × y| and p = s × k / |k| of waves in a lossless medium. Shapes: (waves, 3)."""
+        zero = np.zeros(len(kx))
+        across = np.hypot(kx, self.kz)
+        along_y = across == 0
+        across = np.where(along_y, 1.0, across)
+        sx, sz = -self.kz / across, np.where(along_y, 1.0, kx / across)
+        s = np.stack([sx, zero, sz], axis=1).astype(complex)
+        p = np.stack([-sz * ky, sz * kx - sx * self.kz + 0j, sx * ky], axis=1) / abs(medium.index)
+        return s, p

@@ -1,0 +1,51 @@
+"""What a caller asks of a solver, and what a solver says in advance of its cost."""
+
+from dataclasses import dataclass
+
+from hpc_grating.model.errors import InputError, require_between
+
+METHODS = ("auto", "panel")
+# Double precision leaves nothing to gain below the lower bound.
+TOLERANCES = (1e-14, 0.5)
+MOST_POINTS = 10_000_000
+MOST_ORDERS = 1_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The settings of one solve.
+
+    `tolerance` is absolute, on every efficiency and the absorption. `points` is the least number of points on each
+    boundary. `orders` is the first and last order to list. `memory` bounds the bytes that a solve may take on one
+    rank; by default, what the machine has.
+    """
+
+    tolerance: float = 1e-4
+    method: str = "auto"
+    points: int | None = None
+    orders: tuple[int, int] | None = None
+    memory: int | None = None
+
+    def __post_init__(self) -> None:
+        require_between("solver.tolerance", self.tolerance, *TOLERANCES)
+        if self.method not in METHODS:
+            raise InputError("solver.method", f"must be one of {', '.join(METHODS)}, not {self.method!r}")
+        if self.points is not None:
+            require_between("solver.points", self.points, 1, MOST_POINTS)
+        if self.orders is not None:
+            first, last = self.orders
+            if not 0 <= last - first < MOST_ORDERS:
+                raise InputError("output.orders", f"must be [first, last], ascending, with at most {MOST_ORDERS} orders")
+
+
+@dataclass(frozen=True)
+class Cost:
+    """A forecast for one solve that converges at once.
+
+    `memory` is the peak in bytes, above that of the idle process. `units` is the time on one thread, where one unit
+    is the time of an LU factorisation of a complex 2000 × 2000 matrix.
+    """
+
+    unknowns: int
+    memory: int
+    units: float

@@ -1,0 +1,69 @@
+"""What every solver returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpc_grating.model.arrays import ComplexArray, IntArray, RealArray
+from hpc_grating.model.wave import PolarizationLike, coherency
+
+
+def power(form: ComplexArray, polarization: PolarizationLike) -> RealArray:
+    """The powers e^H F e of Hermitian forms F, shaped (..., 2, 2), for the incident polarisation e."""
+    return np.asarray(np.einsum("...ij,ji->...", form, coherency(polarization)).real)
+
+
+def power_form(jones: ComplexArray) -> ComplexArray:
+    """The Hermitian forms J^H J of Jones matrices, shaped (..., 2, 2)."""
+    return np.asarray(np.einsum("...ki,...kj->...ij", jones.conj(), jones))
+
+
+@dataclass(frozen=True, eq=False)
+class Orders:
+    """The listed propagating orders on one side of the grating.
+
+    `orders` has the shape (M,) and ascends. `jones` has the shape (M, 2, 2), (s, p) out by (s, p) in, and is
+    scaled to power: a unit incident vector e gives the efficiency |J e|².
+    """
+
+    orders: IntArray
+    jones: ComplexArray
+
+    def efficiency(self, polarization: PolarizationLike) -> RealArray:
+        """The share of the incident power in each order. Shape: (M,)."""
+        return power(power_form(self.jones), polarization)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Solution:
+    """The response of a grating to one wave, for every incident polarisation.
+
+    `error` estimates the largest absolute error of any efficiency or absorption, and `converged` says whether it
+    meets the tolerance. `unknowns` is the size of the largest linear system behind the result. The two forms are
+    Hermitian 2 × 2 matrices F in the basis (s, p): an incident vector e gives the power e^H F e.
+    """
+
+    reflected: Orders
+    transmitted: Orders
+    absorption_form: ComplexArray
+    unlisted_form: ComplexArray
+    error: float
+    converged: bool
+    unknowns: int
+    method: str
+    notes: tuple[str, ...] = ()
+
+    def absorption(self, polarization: PolarizationLike) -> float:
+        """The share of the incident power that is absorbed, from the fields on the surfaces."""
+        return float(power(self.absorption_form, polarization))
+
+    def unlisted(self, polarization: PolarizationLike) -> float:
+        """The share of the incident power in propagating orders that are not listed."""
+        return float(power(self.unlisted_form, polarization))
+
+    @property
+    def imbalance(self) -> float:
+        """How far the powers are from adding up to 1, in the worst polarisation. A check, and no error estimate."""
+        leaving = sum(power_form(side.jones).sum(axis=0) for side in (self.reflected, self.transmitted))
+        excess = leaving + self.absorption_form + self.unlisted_form - np.eye(2)
+        return float(abs(np.linalg.eigvalsh(excess)).max())
