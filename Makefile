@@ -1,0 +1,34 @@
+# Every target but `clean` does its own set-up. docs/install.md describes STACK, PYTHON and TESTS.
+
+BIN := .venv/bin
+DEMO_RESULT := demo.h5
+
+# Lets Open MPI 4 (OMPI_) and 5 (PRTE_) start as root, and with more ranks than cores. MPICH needs neither.
+MPI_ENV := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 \
+	OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_hwloc_base_binding_policy=none \
+	PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe PRTE_MCA_hwloc_default_binding_policy=none
+
+.PHONY: setup test lint demo benchmark clean
+
+setup:
+	@STACK="$(STACK)" PYTHON="$(PYTHON)" bash scripts/setup.sh
+
+test: setup
+	@$(MPI_ENV) PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m pytest $(TESTS)
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+demo: setup
+	@echo "$(BIN)/mpiexec -n 2 $(BIN)/hpc-grating run jobs/gold-blazed.toml -o $(DEMO_RESULT) --overwrite"
+	@$(MPI_ENV) $(BIN)/mpiexec -n 2 $(BIN)/hpc-grating run jobs/gold-blazed.toml -o $(DEMO_RESULT) --overwrite
+	$(BIN)/hpc-grating show $(DEMO_RESULT)
+
+benchmark: setup
+	$(BIN)/python -m benchmarks
+
+clean:
+	rm -rf .venv build dist *.egg-info .mypy_cache .ruff_cache .pytest_cache $(DEMO_RESULT)
+	find . -name __pycache__ -type d -prune -exec rm -rf {} +
