@@ -13,9 +13,12 @@ readonly ORIGIN=$VENV/origin.txt           # the stack and the folder that .venv
 readonly FINGERPRINT=$VENV/fingerprint.txt # written last, so an interrupted set-up is redone
 readonly SYSTEM_PYTHON=/usr/bin/python3    # Debian's packages belong to it, whatever python3 is on PATH
 readonly PACKAGES=(
-    python3-venv python3-numpy python3-scipy python3-mpi4py python3-h5py-mpi
+    python3-venv python3-numpy python3-scipy python3-mpi4py python3-h5py-mpi python3-h5py-serial
     python3-petsc4py-complex python3-slepc4py-complex libscalapack-openmpi-dev libopenblas0-pthread openmpi-bin
 )
+# The module that picks one of h5py's two builds. Debian 13 has it in python3-h5py, which Debian 12 can do without.
+readonly H5PY_SELECTOR=/usr/lib/python3/dist-packages/h5py/__init__.py
+readonly TO_INSTALL=("${PACKAGES[@]}" python3-h5py)
 
 say() { printf 'setup: %s\n' "$*" >&2; }
 die() { say "$*"; exit 1; }
@@ -29,7 +32,7 @@ installed_packages() {
         grep '^installed ' | sort -u || true
 }
 
-has_packages() { [[ $(installed_packages | wc -l) -ge ${#PACKAGES[@]} ]]; }
+has_packages() { [[ $(installed_packages | wc -l) -ge ${#PACKAGES[@]} && -f $H5PY_SELECTOR ]]; }
 
 choose_stack() {
     if [[ -n ${STACK:-} ]]; then
@@ -44,7 +47,7 @@ choose_stack() {
     else
         say "not root, so Debian's packages cannot be installed: taking the wheels" \
             "(MPICH; no PETSc, SLEPc or parallel HDF5)."
-        say "for the full stack: sudo apt-get install ${PACKAGES[*]} && make setup STACK=debian"
+        say "for the full stack: sudo apt-get install ${TO_INSTALL[*]} && make setup STACK=debian"
         echo wheels
     fi
 }
@@ -52,12 +55,12 @@ choose_stack() {
 install_packages() {
     has_packages && return
     has apt-get || die "STACK=debian needs apt-get. Use: make setup STACK=wheels"
-    is_root || die "STACK=debian needs root once: sudo apt-get install ${PACKAGES[*]}"
-    say "installing Debian's packages: ${PACKAGES[*]}"
+    is_root || die "STACK=debian needs root once: sudo apt-get install ${TO_INSTALL[*]}"
+    say "installing Debian's packages: ${TO_INSTALL[*]}"
     # One unreachable source fails the update, though the others may have all we need.
     apt-get -qq update || say "apt-get update failed; trying the package lists at hand."
     DEBIAN_FRONTEND=noninteractive apt-get -qq -y -o DPkg::Lock::Timeout=300 \
-        install --no-install-recommends "${PACKAGES[@]}" >/dev/null ||
+        install --no-install-recommends "${TO_INSTALL[@]}" >/dev/null ||
         die "apt-get could not install them. To go without: make setup STACK=wheels"
 }
 
@@ -69,6 +72,10 @@ fingerprint() {
         cat setup.cfg pyproject.toml scripts/setup.sh scripts/link_debian.py
         if [[ $stack == debian ]]; then installed_packages; fi
     } | cksum
+}
+
+is_up_to_date() {
+    [[ -x $VENV/bin/python && -x $VENV/bin/hpc-grating && -f $FINGERPRINT && $(<"$FINGERPRINT") == "$(fingerprint)" ]]
 }
 
 # A venv cannot follow a moved checkout, a removed interpreter or a change of stack.
@@ -130,9 +137,7 @@ case $stack in
     *) die "STACK is debian or wheels, not '$stack'" ;;
 esac
 
-if [[ -f $FINGERPRINT && $(<"$FINGERPRINT") == "$(fingerprint)" && -x $VENV/bin/python && -x $VENV/bin/hpc-grating ]]; then
-    exit 0
-fi
+if is_up_to_date; then exit 0; fi
 
 rm -f $FINGERPRINT
 venv_fits || create_venv
