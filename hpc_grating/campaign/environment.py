@@ -10,7 +10,7 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -110,14 +110,6 @@ PROBES = (
 )
 
 
-def launcher_rank(environ: Mapping[str, str]) -> int | None:
-    """The rank that mpiexec or srun gave this process, without starting MPI; None if it runs alone."""
-    ranks = [environ.get(name, "") for name in _RANK_VARIABLES]
-    if "SLURM_STEP_ID" in environ:
-        ranks.append(environ.get("SLURM_PROCID", ""))
-    return next((int(rank) for rank in ranks if rank.isdecimal()), None)
-
-
 def find_mpiexec() -> str | None:
     """The environment's own mpiexec, else the first on PATH."""
     return shutil.which("mpiexec", path=str(Path(sys.executable).parent)) or shutil.which("mpiexec")
@@ -131,7 +123,8 @@ def examine(probes: Sequence[Probe] = PROBES, *, timeout: float = DEFAULT_TIMEOU
 
 def _child_environment(scratch: str) -> dict[str, str]:
     """This environment, less whatever would make a child try to join the MPI or SLURM job we may be part of."""
-    hidden = ("SLURM_", *(_LAUNCHER_PREFIXES if launcher_rank(os.environ) is not None else ()))
+    launched = any(name in os.environ for name in _RANK_VARIABLES)
+    hidden = ("SLURM_", *(_LAUNCHER_PREFIXES if launched else ()))
     kept = {name: value for name, value in os.environ.items() if not name.startswith(hidden)}
     # Open MPI jobs that start together race for one session folder unless each has its own.
     return {**kept, **_PERMISSIVE_LAUNCH, "OMPI_MCA_orte_tmpdir_base": scratch, "PRTE_MCA_prte_tmpdir_base": scratch}

@@ -1,6 +1,5 @@
 """The `doctor` command: what the installation has of the cluster stack, and how to get the rest."""
 
-import os
 import platform
 import sys
 from collections.abc import Sequence
@@ -9,7 +8,8 @@ from importlib import metadata
 import click
 
 from hpc_grating import __version__
-from hpc_grating.campaign.environment import DEFAULT_TIMEOUT, Finding, examine, launcher_rank
+from hpc_grating.campaign.environment import DEFAULT_TIMEOUT, Finding, examine
+from hpc_grating.campaign.world import launcher_rank
 
 _LIBRARIES = ("numpy", "scipy", "numba")
 
@@ -31,7 +31,7 @@ def _check_timeout(context: click.Context, parameter: click.Parameter, seconds: 
 )
 def doctor(timeout: float) -> None:
     """Say which of MPI, PETSc, ScaLAPACK, SLEPc and parallel HDF5 work, and how to get the rest."""
-    if launcher_rank(os.environ):  # one report under mpiexec, from rank 0
+    if launcher_rank() != 0:  # one report under mpiexec
         return
     click.echo(f"hpc-grating {__version__}, Python {platform.python_version()} ({sys.executable})")
     click.echo(", ".join(f"{name} {_version(name)}" for name in _LIBRARIES))
