@@ -1,0 +1,35 @@
+"""When two jobs are the same: a digest of all that decides the numbers in a result file."""
+
+import hashlib
+import json
+
+from hpc_grating.campaign.job import Job
+from hpc_grating.campaign.sweeps import Sweep
+from hpc_grating.campaign.tables import Table
+
+_IGNORED = frozenset({"title", "ranks_per_solve"})
+
+
+def _canonical(node: object) -> object:
+    """Plain data in base units. Defaults are left out, so that a new optional key changes no existing digest."""
+    if isinstance(node, Sweep):
+        return (
+            {"values": node.listed.tolist()}
+            if node.listed is not None
+            else {"ends": node.ends, "num": node.size, "inverse": node.inverse}
+        )
+    if isinstance(node, Table):
+        fields = type(node).model_fields
+        given = {key: _canonical(value) for key, value in node if key not in _IGNORED}
+        return {
+            key: value
+            for key, value in given.items()
+            if fields[key].is_required() or value != _canonical(fields[key].default)
+        }
+    return [_canonical(item) for item in node] if isinstance(node, list) else node
+
+
+def identity(job: Job) -> str:
+    """A digest that ignores comments, layout, the choice of units, the title and `ranks_per_solve`."""
+    content = {"job": _canonical(job.table), "axes": list(job.grid.axes)}
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()

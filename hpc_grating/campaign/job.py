@@ -1,0 +1,128 @@
+"""A job: the validated tables of its file, and the points that they describe."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import PlainValidator, field_validator
+
+from hpc_grating.campaign import units
+from hpc_grating.campaign.document import Document
+from hpc_grating.campaign.light_table import LightTable
+from hpc_grating.campaign.structure_tables import GratingTable, under
+from hpc_grating.campaign.sweeps import Grid, sweeps_in
+from hpc_grating.campaign.tables import NOT_BUILT, Table, dotted
+from hpc_grating.model.errors import InputError
+from hpc_grating.model.problem import Problem, pose
+from hpc_grating.model.wave import PolarizationLike
+from hpc_grating.solvers.options import Options
+
+_PLANNED_METHODS = ("chandezon", "mim")
+# No order beyond this propagates at the largest period/wavelength, and it is far inside a 64-bit integer.
+HIGHEST_ORDER = 10**12
+
+
+class SolverTable(Table):
+    """How to solve."""
+
+    planned = ("terms",)
+    method: str = "auto"
+    tolerance: Annotated[float, PlainValidator(units.NUMBER.read)] = 1e-4
+    points: int | None = None
+    ranks_per_solve: Any = "auto"
+
+    @field_validator("method")
+    @classmethod
+    def _built(cls, method: str) -> str:
+        if method in _PLANNED_METHODS:
+            raise InputError("", f'"{method}" {NOT_BUILT}; use "auto" or "panel"')
+        return method
+
+    @field_validator("ranks_per_solve")
+    @classmethod
+    def _one_rank(cls, ranks: object) -> object:
+        if ranks != "auto" and not (type(ranks) is int and ranks == 1):
+            raise InputError("", f'{ranks!r} {NOT_BUILT}; use "auto" or 1')
+        return ranks
+
+
+def _read_orders(given: object) -> tuple[int, int]:
+    if not (isinstance(given, list) and len(given) == 2 and all(type(order) is int for order in given)):
+        raise InputError("", "must be two integers, [first, last]")
+    if max(map(abs, given)) > HIGHEST_ORDER:
+        raise InputError("", f"must lie within ±{HIGHEST_ORDER:g}")
+    return given[0], given[1]
+
+
+class OutputTable(Table):
+    """What to store."""
+
+    orders: Annotated[tuple[int, int] | None, PlainValidator(_read_orders)] = None
+
+
+class JobTable(Table):
+    """The whole file."""
+
+    planned = ("ensemble", "slurm")
+    title: str = ""
+    grating: GratingTable
+    light: LightTable
+    solver: SolverTable = SolverTable.read({})
+    output: OutputTable = OutputTable.read({})
+
+
+@dataclass(frozen=True)
+class Point:
+    """One problem, and the polarisations for which its powers are stored."""
+
+    problem: Problem
+    polarizations: tuple[PolarizationLike, ...]
+
+
+@dataclass(frozen=True)
+class Job:
+    """`text` is a job file that gives this job without any settings."""
+
+    table: JobTable
+    text: str
+    grid: Grid
+    options: Options
+
+    def point(self, index: int) -> Point:
+        """The point at this index of the grid. Raises `InputError` if it cannot be solved."""
+        choice = self.grid.choice(index)
+        try:
+            with under("grating"):
+                grating = self.table.grating.build(choice)
+            with under("light"):
+                wave, polarizations = self.table.light.wave(choice), self.table.light.polarizations(choice)
+            return Point(pose(grating, wave), polarizations)
+        except InputError as error:
+            raise self.located(error, index) from None
+
+    def located(self, error: InputError, index: int) -> InputError:
+        """The same error, naming the point of the sweep at which it happens."""
+        return InputError(error.key, f"{error.reason} (at {self.grid.describe(index)})") if self.grid.axes else error
+
+    @property
+    def sources(self) -> dict[str, str]:
+        """Where the optical constants of each material come from, in words."""
+        return self.table.grating.sources(self.grid.choice(0))
+
+
+def read_job(path: Path, settings: Sequence[str] = ()) -> Job:
+    """Read a job file and apply the settings `KEY=VALUE`. The physics of its points is left to `plan.make_plan`."""
+    document = Document(path, settings)
+    table = JobTable.read(document.tree)
+    sweeps = dict(sweeps_in(table))
+    grid = Grid({dotted(key): sweep for key, sweep in sweeps.items()})  # refuses too many sweeps before they are sorted
+    grid = Grid({dotted(key): grid.axes[dotted(key)] for key in sorted(sweeps, key=document.position)})
+    solver = table.solver
+    if solver.points is not None:
+        with under("solver.points"):
+            units.NUMBER.read(solver.points)
+    options = Options(
+        tolerance=solver.tolerance, method=solver.method, points=solver.points, orders=table.output.orders
+    )
+    return Job(table, document.text(), grid, options)

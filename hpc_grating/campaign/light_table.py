@@ -1,0 +1,115 @@
+"""The `[light]` table of a job file, and how it becomes a wave and its polarisations at each point."""
+
+import reprlib
+from collections.abc import Mapping
+from functools import partial
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import PlainValidator, model_validator
+
+from hpc_grating.campaign import units
+from hpc_grating.campaign.structure_tables import under
+from hpc_grating.campaign.sweeps import Choice, Sweep, Swept, chosen, read_swept
+from hpc_grating.campaign.tables import Table, suggestion
+from hpc_grating.model.errors import InputError, require_positive
+from hpc_grating.model.wave import HC_EV_NM, Polarization, PolarizationLike, Wave
+
+# The stored Jones matrices give any further polarisation.
+MOST_POLARIZATIONS = 64
+
+Length = Annotated[Swept, PlainValidator(partial(read_swept, units.LENGTH, plain_list=True))]
+Energy = Annotated[Swept, PlainValidator(partial(read_swept, units.ENERGY, plain_list=True))]
+Angle = Annotated[Swept, PlainValidator(partial(read_swept, units.ANGLE, plain_list=True))]
+Name = Literal["TE", "TM", "unpolarized"]
+_NAMES: dict[str, Name] = {
+    "te": "TE",
+    "s": "TE",
+    "tm": "TM",
+    "p": "TM",
+    "unpolarized": "unpolarized",
+    "unpolarised": "unpolarized",
+}
+
+
+class _Ellipse(Table):
+    delta: Angle
+    psi: Angle = 0.0
+
+
+def _read_polarization(given: object) -> Name | _Ellipse:
+    if isinstance(given, dict):
+        return _Ellipse.read(given)
+    name = str(given).strip().lower()
+    if name not in _NAMES:
+        advice = suggestion(name, ("TE", "TM", "unpolarized", "{ delta, psi }"))
+        raise InputError("", f"unknown polarization {reprlib.repr(given)}; {advice}")
+    return _NAMES[name]
+
+
+def _read_polarizations(given: object) -> list[Name | _Ellipse]:
+    if not isinstance(given, list):
+        return [_read_polarization(given)]
+    if not 1 <= len(given) <= MOST_POLARIZATIONS:
+        raise InputError("", f"needs 1 to {MOST_POLARIZATIONS} entries, not {len(given)}")
+    entries = []
+    for index, entry in enumerate(given):
+        with under(str(index)):
+            entries.append(_read_polarization(entry))
+    return entries
+
+
+def _label(entry: Name | _Ellipse) -> str:
+    if isinstance(entry, str):
+        return entry
+    return ",".join(f"{key}=swept" if isinstance(value, Sweep) else f"{key}={value:g}" for key, value in entry)
+
+
+class LightTable(Table):
+    """The incident light."""
+
+    planned = ("mount",)
+    wavelength: Length | None = None
+    energy: Energy | None = None
+    theta: Angle | None = None
+    grazing: Angle | None = None
+    phi: Angle = 0.0
+    polarization: Annotated[list[Name | _Ellipse], PlainValidator(_read_polarizations)] = ["TE", "TM"]  # noqa: RUF012
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self.exactly_one("wavelength", "energy")
+        self.exactly_one("theta", "grazing")
+        return self
+
+    @property
+    def labels(self) -> list[str]:
+        """The name of each polarisation."""
+        return [_label(entry) for entry in self.polarization]
+
+    def coordinates(self, values: Mapping[Sweep, Any]) -> dict[str, Any]:
+        """The wavelength, theta and phi, from a number or an array for each sweep."""
+        given: dict[str, Any] = {key: values[value] if isinstance(value, Sweep) else value for key, value in self}
+        return {
+            "wavelength": given["wavelength"] if self.energy is None else HC_EV_NM / given["energy"],
+            "theta": given["theta"] if self.grazing is None else 90 - given["grazing"],
+            "phi": given["phi"],
+        }
+
+    def wave(self, choice: Choice) -> Wave:
+        """The wave at one point."""
+        if self.energy is not None:
+            require_positive("energy", chosen(self.energy, choice))
+        if self.grazing is not None and not abs(90 - (grazing := chosen(self.grazing, choice))) < 90:
+            raise InputError("grazing", f"must lie strictly between 0 and 180 degrees, not {grazing:g}")
+        return Wave(**self.coordinates(choice))
+
+    def polarizations(self, choice: Choice) -> tuple[PolarizationLike, ...]:
+        """The polarisations at one point."""
+        built: list[PolarizationLike] = []
+        for index, entry in enumerate(self.polarization):
+            if isinstance(entry, _Ellipse):
+                with under(f"polarization.{index}"):
+                    built.append(Polarization(chosen(entry.delta, choice), chosen(entry.psi, choice)))
+            else:
+                built.append(entry)
+        return tuple(built)

@@ -1,0 +1,92 @@
+"""What a job will store and cost, worked out before anything is solved or written."""
+
+from dataclasses import dataclass, replace
+
+from hpc_grating import solvers
+from hpc_grating.campaign.job import Job
+from hpc_grating.campaign.screening import corners, screened_points, spread
+from hpc_grating.model.errors import InputError
+from hpc_grating.model.incidence import DEFAULT_ORDERS
+from hpc_grating.model.media import Medium
+from hpc_grating.solvers.options import Cost, Options
+
+# A forecast takes milliseconds. This many points give the mean time as well as the forecast knows it.
+FORECASTS = 32
+# Cost grows along each axis, so it peaks at a corner. This many are the corners of eight axes.
+CORNER_FORECASTS = 256
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A job whose points are sound and fit in memory.
+
+    `orders` are those stored on each side. `media` are the keys of the materials that have optical constants.
+    `peak` is the forecast for the largest point, and `units` the time of all points on one thread.
+    """
+
+    job: Job
+    options: Options
+    orders: dict[str, range]
+    media: tuple[str, ...]
+    notes: tuple[str, ...]
+    peak: Cost
+    units: float
+
+
+def in_bytes(count: float) -> str:
+    """A size in the unit that suits it."""
+    power = sum(count >= 1000**step for step in range(1, 5))
+    return f"{count / 1000**power:.3g} {('B', 'kB', 'MB', 'GB', 'TB')[power]}"
+
+
+def _union(first: range, second: range) -> range:
+    if not (first and second):
+        return first or second
+    return range(min(first.start, second.start), max(first.stop, second.stop))
+
+
+def _stored(propagating: range, bounds: tuple[int, int] | None) -> range:
+    if not propagating:
+        return range(0)
+    if bounds:
+        return range(bounds[0], bounds[1] + 1)
+    return range(max(propagating.start, -DEFAULT_ORDERS), min(propagating.stop, DEFAULT_ORDERS + 1)) or range(0)
+
+
+def _forecast(job: Job, index: int, options: Options) -> Cost:
+    cost = solvers.forecast(job.point(index).problem, options)
+    if options.memory is not None and cost.memory > options.memory:
+        forced = options.points is not None and cost != solvers.forecast(
+            job.point(index).problem, replace(options, points=None)
+        )
+        reason = (
+            f"the solve needs about {cost.unknowns:,} unknowns and {in_bytes(cost.memory)} of memory, but each rank has"
+            f" {in_bytes(options.memory)}; "
+        )
+        advice = "ask for fewer points" if forced else "the period or the grooves span too many wavelengths"
+        raise job.located(InputError("solver.points" if forced else "grating.period", reason + advice), index)
+    return cost
+
+
+def make_plan(job: Job, memory: int) -> Plan:
+    """Validate a job for ranks that have `memory` bytes each. Raises `InputError` for a bad or oversized point."""
+    propagating = {"reflected": range(0), "transmitted": range(0)}
+    notes: dict[str, None] = {}
+    for point in screened_points(job):
+        problem = point.problem
+        for side, medium in (("reflected", problem.cover), ("transmitted", problem.substrate)):
+            propagating[side] = _union(propagating[side], problem.incidence.propagating(medium))
+        notes.update(dict.fromkeys(problem.notes))
+    options = replace(job.options, memory=memory)
+    extreme = corners(job.grid)
+    largest = [_forecast(job, extreme[index], options) for index in spread(len(extreme), CORNER_FORECASTS)]
+    typical = [_forecast(job, index, options) for index in spread(job.grid.size, FORECASTS)]
+    return Plan(
+        job=job,
+        options=options,
+        orders={side: _stored(orders, options.orders) for side, orders in propagating.items()},
+        media=("cover", "substrate") if isinstance(job.point(0).problem.substrate, Medium) else ("cover",),
+        notes=tuple(notes),
+        peak=max(largest + typical, key=lambda cost: cost.memory),
+        units=job.grid.size * sum(cost.units for cost in typical) / len(typical),
+    )

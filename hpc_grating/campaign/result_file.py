@@ -1,0 +1,172 @@
+"""Making a result file, and deciding what a run may do with one that exists.
+
+One rank lays out the whole file under a temporary name and then renames it. After that only the contents of
+contiguous datasets change, never the file's structure, so it stays readable whenever a run is killed.
+"""
+
+import os
+import platform
+import shutil
+import uuid
+from collections import Counter
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from hpc_grating import __version__
+from hpc_grating.campaign import layout
+from hpc_grating.campaign.identity import identity
+from hpc_grating.campaign.layout import BLOCK, COMPONENT, FORMAT_VERSION, POINT, POLARIZATION, REALIZATION, Status
+from hpc_grating.campaign.plan import Plan, in_bytes
+from hpc_grating.model.errors import InputError
+
+_LIBRARIES = ("numpy", "scipy", "numba", "periodictable", "mpi4py")
+_COORDINATES = {"wavelength": "nm", "theta": "deg", "phi": "deg"}
+
+
+def open_file(path: Path, mode: str = "r", **options: Any) -> h5py.File:
+    """Open without HDF5's locks, which hang on some cluster file systems and would keep readers from a running job."""
+    return h5py.File(path, mode, locking=False, **options)
+
+
+def _lengths(plan: Plan) -> dict[str, int]:
+    lengths = {REALIZATION: 1, POINT: plan.job.grid.size, POLARIZATION: len(plan.job.table.light.labels), COMPONENT: 2}
+    return lengths | {f"{side}/orders": len(orders) for side, orders in plan.orders.items()}
+
+
+def file_size(plan: Plan) -> int:
+    """The bytes of data in the finished file."""
+    coordinates = 8 * plan.job.grid.size * (1 + len(_COORDINATES) + len(plan.job.grid.axes))
+    return coordinates + sum(
+        layout.byte_count(column, _lengths(plan)) for column in layout.columns(plan.media).values()
+    )
+
+
+def _describe(file: h5py.File, plan: Plan, ranks: int) -> None:
+    job = plan.job
+    file.attrs.update(
+        format_version=FORMAT_VERSION,
+        job=job.text,
+        job_identity=identity(job),
+        title=job.table.title.replace("\0", ""),
+        tolerance=plan.options.tolerance,
+        notes="\n".join(plan.notes),
+        created=datetime.now(UTC).isoformat(timespec="seconds"),
+        ranks=ranks,
+        slurm_job=os.environ.get("SLURM_JOB_ID", ""),
+        hpc_grating_version=__version__,
+        python_version=platform.python_version(),
+        h5py_version=h5py.__version__,
+        hdf5_version=h5py.version.hdf5_version,
+    )
+    for library in _LIBRARIES:
+        for found in metadata.distributions(name=library):
+            file.attrs[f"{library}_version"] = found.version
+            break
+    for key, source in job.sources.items():
+        file.create_group(f"materials/{key}").attrs["source"] = source
+
+
+def _write_points(file: h5py.File, plan: Plan) -> None:
+    grid = plan.job.grid
+    group = file.create_group("points")
+    group.attrs["axes"] = np.array(list(grid.axes), dtype=h5py.string_dtype())
+    group.attrs["shape"] = np.array(grid.shape, dtype=np.int64)
+    index = file.create_dataset(POINT, (grid.size,), "i8")
+    index.make_scale("point")
+    for name, unit in (_COORDINATES | {key: sweep.unit for key, sweep in grid.axes.items()}).items():
+        dataset = group.create_dataset(name, (grid.size,), "f8")
+        dataset.attrs["units"] = unit
+        dataset.dims[0].attach_scale(index)
+    for start in range(0, grid.size, BLOCK):
+        points = np.arange(start, min(start + BLOCK, grid.size))
+        swept = grid.columns(points)
+        values = plan.job.table.light.coordinates(swept) | {key: swept[sweep] for key, sweep in grid.axes.items()}
+        for name, column in (values | {"index": points}).items():
+            group[name][start : start + len(points)] = np.broadcast_to(column, points.shape)
+
+
+def _lay_out(file: h5py.File, plan: Plan) -> None:
+    scales = {
+        REALIZATION: np.arange(1),
+        POLARIZATION: np.array(plan.job.table.light.labels, dtype="S"),
+        COMPONENT: np.array(["s", "p"], dtype="S"),
+    } | {f"{side}/orders": np.arange(orders.start, orders.stop) for side, orders in plan.orders.items()}
+    for path, values in scales.items():
+        file.create_dataset(path, data=values).make_scale(path)
+    lengths = _lengths(plan)
+    for path, column in layout.columns(plan.media).items():
+        storage = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+        storage.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+        storage.set_fill_time(h5py.h5d.FILL_TIME_ALLOC if path == "status" else h5py.h5d.FILL_TIME_NEVER)
+        shape = tuple(lengths[scale] for scale in column.scales)
+        dataset = file.create_dataset(path, shape, column.dtype, dcpl=storage)
+        if column.units:
+            dataset.attrs["units"] = column.units
+        for dimension, scale in zip(dataset.dims, column.scales, strict=True):
+            dimension.attach_scale(file[scale])
+    file["status"].attrs["meaning"] = "0 pending, 1 converged, 2 missed the tolerance, 3 failed"
+
+
+def _create(path: Path, plan: Plan, ranks: int) -> None:
+    size, free = file_size(plan), shutil.disk_usage(path.parent).free
+    if size > free:
+        reason = f"needs {in_bytes(size)}, but the disk has {in_bytes(free)} free; narrow output.orders or the sweep"
+        raise InputError(str(path), reason)
+    draft = path.with_name(f".hpc-grating-{uuid.uuid4().hex}.part")
+    try:
+        with open_file(draft, "x") as file:
+            _describe(file, plan, ranks)
+            _write_points(file, plan)
+            _lay_out(file, plan)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _require_same_job(path: Path, plan: Plan) -> None:
+    advice = "choose another name with -o, or replace it with --overwrite"
+    try:
+        with open_file(path) as file:
+            version, stored = file.attrs["format_version"], file.attrs["job_identity"]
+            complete = all(name in file for name in layout.columns(plan.media))
+            same = version == FORMAT_VERSION and stored == identity(plan.job) and complete
+            same = same and all(len(file[scale]) == length for scale, length in _lengths(plan).items())
+    except (OSError, KeyError):
+        raise InputError(str(path), f"exists and is not a readable result file; {advice}") from None
+    if not same:
+        raise InputError(str(path), f"holds the results of another job; {advice}")
+
+
+def tally(path: Path) -> Counter[Status]:
+    """How many points of a result file have each status."""
+    counts: Counter[Status] = Counter()
+    with open_file(path) as file:
+        status = file["status"]
+        for start in range(0, status.shape[1], BLOCK):
+            block = status[:, start : start + BLOCK]
+            counts.update({value: int((block == value).sum()) for value in Status})
+    return counts
+
+
+def prepare(path: Path, plan: Plan, *, ranks: int, overwrite: bool) -> Counter[Status]:
+    """Make the result file, or accept an earlier one of the same job, and count the states of its points."""
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(str(path), "is not a regular file; name the result file with -o")
+        if path.exists() and not overwrite:
+            _require_same_job(path, plan)
+        else:
+            _create(Path(os.path.realpath(path)), plan, ranks)
+        counts = tally(path)
+        if counts[Status.PENDING]:
+            path.open("r+b").close()
+    except OSError as error:
+        raise InputError(
+            str(path), f"cannot be written: {os.strerror(error.errno) if error.errno else error}"
+        ) from None
+    return counts

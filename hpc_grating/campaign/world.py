@@ -1,0 +1,81 @@
+"""The ranks of a run. MPI starts only under a launcher, so one process alone needs none."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from hpc_grating.model.errors import InputError
+
+T = TypeVar("T")
+_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
+_RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID")
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+
+
+def _announced(names: tuple[str, ...]) -> int | None:
+    return next((int(os.environ[name]) for name in names if os.environ.get(name, "").isdecimal()), None)
+
+
+def launcher_rank() -> int:
+    """This process's rank according to `mpiexec` or `srun`, without starting MPI; 0 without a launcher."""
+    return _announced(_RANKS) or 0
+
+
+@dataclass(frozen=True)
+class World:
+    """All ranks. `comm` is their mpi4py communicator, or None for one process without MPI."""
+
+    comm: Any = None
+    rank: int = 0
+    size: int = 1
+    node_rank: int = 0
+    node_size: int = 1
+
+    def gather(self, value: T) -> list[T]:
+        """The value of every rank, on every rank. It also makes all ranks wait for each other."""
+        return [value] if self.comm is None else list(self.comm.allgather(value))
+
+    def on_root(self, action: Callable[[], T]) -> T:
+        """Act on rank 0, and give every rank the result or the `InputError`, so that none is left waiting."""
+        if self.comm is None:
+            return action()
+        outcome: T | InputError | None = None
+        if self.rank == 0:
+            try:
+                outcome = action()
+            except InputError as error:
+                outcome = error
+        shared: T | InputError = self.comm.bcast(outcome)
+        if isinstance(shared, InputError):
+            raise shared
+        return shared
+
+
+def join_world() -> World:
+    """Join the other ranks, if a launcher started any. Each then keeps to one thread, unless the user set a number."""
+    announced = _announced(_SIZES)
+    if announced == 1 or (announced is None and "PMIX_RANK" not in os.environ):
+        return World()
+    threads = os.environ.get("OMP_NUM_THREADS") or "1"
+    for name in _THREAD_LIMITS:
+        os.environ.setdefault(name, threads.split(",")[0])
+    # Debian's h5py recognises mpiexec but not srun.
+    os.environ.setdefault("H5PY_ALWAYS_USE_MPI", "1")
+    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        reason = f"is needed for several ranks but does not load ({error}); `hpc-grating doctor` says how to get it"
+        raise InputError("mpi4py", reason) from None
+    comm = MPI.COMM_WORLD
+    if announced is not None and comm.size == 1:
+        reason = f"sees 1 of the {announced} ranks; use the mpiexec of the MPI it was built for, or srun --mpi=pmix"
+        raise InputError("mpi4py", reason)
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(int(os.environ["OPENBLAS_NUM_THREADS"]))  # for a BLAS that is loaded already
+    node = comm.Split_type(MPI.COMM_TYPE_SHARED)
+    world = World(comm, comm.rank, comm.size, node.rank, node.size)
+    node.Free()
+    return world
