@@ -1,0 +1,68 @@
+"""What the subcommands share: exit statuses, the job's arguments, and joining the ranks."""
+
+from __future__ import annotations
+
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from enum import IntEnum
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from hpc_grating.campaign.world import World, join_world
+from hpc_grating.model.errors import InputError
+
+if TYPE_CHECKING:
+    from hpc_grating.campaign.plan import Plan
+
+
+class Exit(IntEnum):
+    """Exit statuses."""
+
+    OK = 0
+    BROKEN = 1
+    BAD_INPUT = 2
+    INCOMPLETE = 3
+    STOPPED = 75
+
+
+PATH = click.Path(path_type=Path, readable=False)
+job_argument = click.argument("job", type=PATH)
+set_option = click.option(
+    "--set", "settings", multiple=True, metavar="KEY=VALUE", help="Change a key of the job: solver.tolerance=1e-6."
+)
+
+
+@contextmanager
+def all_ranks() -> Iterator[World]:
+    """Join the ranks. An error on one of them alone ends them all, since the others would wait for ever."""
+    world = join_world()
+    try:
+        yield world
+    except (InputError, BrokenPipeError):
+        raise
+    except (Exception, KeyboardInterrupt) as error:
+        if isinstance(error, OSError):
+            click.echo(f"error: rank {world.rank}: {error}", err=True)
+        elif world.comm is None:
+            raise
+        else:
+            click.echo(f"rank {world.rank}: {traceback.format_exc()}", err=True)
+        if world.comm is not None:
+            world.comm.Abort(Exit.BROKEN)
+        raise click.exceptions.Exit(Exit.BROKEN) from None
+
+
+def shared_plan(world: World, path: Path, settings: Sequence[str]) -> Plan:
+    """Read and validate a job on rank 0, for the rank with the least memory, and give the plan to all."""
+    from hpc_grating.campaign.job import read_job
+
+    job = world.on_root(lambda: read_job(path, settings))
+
+    from hpc_grating import solvers
+    from hpc_grating.campaign.plan import make_plan
+
+    memory = min(world.gather(solvers.available_memory() // world.node_size))
+    return world.on_root(lambda: make_plan(job, memory))

@@ -1,0 +1,65 @@
+"""Telling the user how a run is going: a bar on a terminal, and plain lines in a log."""
+
+import sys
+import time
+
+from tqdm import tqdm
+
+from hpc_grating.campaign.layout import Status
+from hpc_grating.campaign.plan import Plan
+from hpc_grating.campaign.records import Record
+
+# A log gets a line at each tenth of the work, and otherwise at most one in this many seconds.
+LOG_STEPS = 10
+LOG_SECONDS = 60.0
+# Past this many notes, or warnings of one kind, more would only bury the rest of the log.
+MOST_MESSAGES = 20
+
+
+class Progress:
+    """Reports on standard error about the `total` points that this run is to solve."""
+
+    def __init__(self, plan: Plan, total: int) -> None:
+        self._plan, self._total, self._done = plan, total, 0
+        self._start = self._logged = time.monotonic()
+        self._told = set(plan.notes)
+        self._warnings = dict.fromkeys(Status, 0)
+        self._bar = (
+            tqdm(total=total, unit="point", file=sys.stderr, dynamic_ncols=True) if sys.stderr.isatty() else None
+        )
+
+    def report(self, record: Record) -> None:
+        """Count one stored point, and tell what is unusual about it."""
+        for note in record.notes:
+            if note not in self._told and len(self._told) < MOST_MESSAGES:
+                self._told.add(note)
+                self._say(f"note: {note}")
+        if record.status != Status.CONVERGED:
+            self._warn(record)
+        self._done += 1
+        now = time.monotonic()
+        if self._bar is not None:
+            self._bar.update()
+        elif self._done * LOG_STEPS % self._total < LOG_STEPS or now - self._logged >= LOG_SECONDS:
+            self._logged = now
+            elapsed = now - self._start
+            left = elapsed * (self._total - self._done) / self._done
+            self._say(f"{self._done}/{self._total} points after {elapsed:.1f} s, about {left:.0f} s left")
+
+    def close(self) -> None:
+        """End the bar."""
+        if self._bar is not None:
+            self._bar.close()
+
+    def _warn(self, record: Record) -> None:
+        self._warnings[record.status] += 1
+        if self._warnings[record.status] <= MOST_MESSAGES:
+            missed = f"missed the tolerance, with an estimated error of {record.error:.1e}"
+            fault = f"failed: {record.failure}" if record.status == Status.FAILED else missed
+            self._say(f"warning: {self._plan.job.grid.describe(record.index)}: {fault}")
+
+    def _say(self, line: str) -> None:
+        if self._bar is None:
+            print(line, file=sys.stderr, flush=True)
+        else:
+            self._bar.write(line, file=sys.stderr)

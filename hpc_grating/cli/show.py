@@ -1,0 +1,49 @@
+"""`hpc-grating show`."""
+
+import re
+from pathlib import Path
+
+import click
+
+from hpc_grating.cli.common import PATH, all_ranks
+from hpc_grating.model.errors import InputError
+
+
+def _bounds(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"([-+]?\d{1,15})(?::([-+]?\d{1,15}))?", text.strip())
+    if match is None:
+        raise InputError("--orders", f"must be one order or FIRST:LAST, such as -3:0, not {text!r}")
+    return int(match[1]), int(match[2] or match[1])
+
+
+def _show(path: Path, orders: str | None, output: Path | None) -> None:
+    import h5py
+
+    from hpc_grating.results.reader import open_result
+    from hpc_grating.results.table import table_lines
+
+    with open_result(path) as result:
+        lines = table_lines(result, None if orders is None else _bounds(orders))
+        first = next(lines)  # any refusal comes before a file is touched
+        try:
+            if output is not None and output.is_file() and h5py.is_hdf5(output):
+                raise InputError(str(output), "is an HDF5 file, which a table never replaces")
+            stream = click.open_file(str(output or "-"), "w", encoding="utf-8")
+        except OSError as error:
+            raise InputError(str(output), f"cannot be written: {error.strerror}") from None
+        with stream:
+            stream.write(f"{first}\n")
+            stream.writelines(f"{line}\n" for line in lines)
+            stream.flush()
+
+
+@click.command()
+@click.argument("result", type=PATH)
+@click.option("--orders", metavar="FIRST:LAST", help="The orders to show. By default the strongest.")
+@click.option("-o", "--output", type=PATH, help="Write the table to this file.")
+def show(result: Path, orders: str | None, output: Path | None) -> None:
+    """Print the efficiencies in RESULT with their error estimates."""
+    with all_ranks() as world:
+        import h5py  # noqa: F401 (its MPI build must be loaded by all ranks together)
+
+        world.on_root(lambda: _show(result, orders, output))

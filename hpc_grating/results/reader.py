@@ -1,0 +1,98 @@
+"""A result file, read in blocks so that memory does not grow with the sweep."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from hpc_grating.campaign.layout import FORMAT_VERSION, SIDES, Status
+from hpc_grating.campaign.result_file import open_file
+from hpc_grating.model.arrays import BoolArray, IntArray, RealArray
+from hpc_grating.model.errors import InputError
+
+# Efficiencies in one block: 2 MB.
+BLOCK_VALUES = 1 << 18
+_REQUIRED = ("points/wavelength", "polarizations", "absorption", "unlisted", "error", "status")
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """B consecutive points. Powers are NaN where a point is pending or failed.
+
+    `coordinates`, `status` and `error` have the shape (B,), `absorption` and `unlisted` (B, S), and the `efficiency`
+    of each side (B, S, M).
+    """
+
+    coordinates: dict[str, RealArray]
+    status: IntArray
+    error: RealArray
+    efficiency: dict[str, RealArray]
+    absorption: RealArray
+    unlisted: RealArray
+
+
+class Result:
+    """An open result file. `units` has the unit of every coordinate, and `axes` the swept ones."""
+
+    def __init__(self, file: h5py.File) -> None:
+        self._file = file
+        points = file["points"]
+        self.title = str(file.attrs.get("title", ""))
+        self.notes = str(file.attrs.get("notes", "")).splitlines()
+        self.tolerance = float(file.attrs["tolerance"])
+        self.size = len(points["wavelength"])
+        self.axes = [str(key) for key in points.attrs["axes"]]
+        self.units = {key: str(points[key].attrs["units"]) for key in ("wavelength", "theta", "phi", *self.axes)}
+        self.polarizations: list[str] = [label.decode() for label in file["polarizations"]]
+        self.orders: dict[str, IntArray] = {side: file[side]["orders"][:] for side in SIDES}
+
+    def blocks(self) -> Iterator[Block]:
+        """All points, in the order of the grid."""
+        width = len(self.polarizations) * (1 + sum(map(len, self.orders.values())))
+        step = max(1, BLOCK_VALUES // width)
+        for start in range(0, self.size, step):
+            rows = slice(start, start + step)
+            status = self._file["status"][0, rows]  # first, since a running job writes it last
+            solved = np.isin(status, (Status.CONVERGED, Status.MISSED))
+            yield Block(
+                coordinates={key: self._file["points"][key][rows] for key in self.units},
+                status=status,
+                error=self._read("error", rows, solved),
+                efficiency={side: self._read(f"{side}/efficiency", rows, solved) for side in SIDES},
+                absorption=self._read("absorption", rows, solved),
+                unlisted=self._read("unlisted", rows, solved),
+            )
+
+    def _read(self, name: str, rows: slice, solved: BoolArray) -> RealArray:
+        dataset = self._file[name]
+        values: RealArray = dataset[0, rows] if dataset.size else np.zeros((len(solved), *dataset.shape[2:]))
+        values[~solved] = np.nan
+        return values
+
+
+@contextmanager
+def open_result(path: Path) -> Iterator[Result]:
+    """Open a result file, also while a run writes it. Raises `InputError` if it is none."""
+    try:
+        path.open("rb").close()
+    except OSError as error:
+        raise InputError(str(path), f"cannot be read: {error.strerror}") from None
+    refusal = InputError(str(path), "is not a result file of hpc-grating, or is damaged")
+    try:
+        file = open_file(path)
+    except OSError:
+        raise refusal from None
+    with file:
+        version = file.attrs.get("format_version")
+        if isinstance(version, np.integer) and version > FORMAT_VERSION:
+            raise InputError(str(path), f"has format_version {version}, which needs a newer hpc-grating")
+        if version is None or not all(name in file for name in _REQUIRED):
+            raise refusal
+        try:
+            result = Result(file)
+        except (KeyError, OSError):
+            raise refusal from None
+        yield result

@@ -1,0 +1,119 @@
+"""A result as a table of text."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from hpc_grating.campaign.layout import SIDES, Status
+from hpc_grating.model.arrays import IntArray
+from hpc_grating.model.errors import InputError
+from hpc_grating.results.reader import Result
+
+# So many orders keep the table of a sweep within 120 characters.
+SWEEP_ORDERS = 5
+# So many fit on a screen, one to a line.
+POINT_ORDERS = 40
+_STATES = {Status.PENDING: "pending", Status.CONVERGED: "ok", Status.MISSED: "MISSED", Status.FAILED: "FAILED"}
+_LETTERS = {"reflected": "R", "transmitted": "T"}
+
+
+def summary(counts: Counter[Status]) -> str:
+    """How many points have each status, in words."""
+    words = {Status.MISSED: "missed the tolerance", Status.FAILED: "failed", Status.PENDING: "pending"}
+    others = [f"{counts[status]} {word}" for status, word in words.items() if counts[status]]
+    return ", ".join([f"{counts[Status.CONVERGED]} of {counts.total()} points converged", *others])
+
+
+def _strongest(result: Result, count: int) -> dict[str, IntArray]:
+    """The places on each side of the orders with the highest peaks."""
+    peaks = np.zeros(sum(map(len, result.orders.values())))
+    for block in result.blocks():
+        both = np.concatenate([block.efficiency[side] for side in SIDES], axis=2)
+        peaks = np.fmax(peaks, np.nan_to_num(both).max(axis=(0, 1)))
+    places = np.sort(np.argsort(-peaks, kind="stable")[:count])
+    split = len(result.orders["reflected"])
+    return {"reflected": places[places < split], "transmitted": places[places >= split] - split}
+
+
+def _within(result: Result, bounds: tuple[int, int]) -> dict[str, IntArray]:
+    places = {side: np.flatnonzero((m >= bounds[0]) & (m <= bounds[1])) for side, m in result.orders.items()}
+    if not any(map(len, places.values())):
+        raise InputError("--orders", f"the file stores no order from {bounds[0]} to {bounds[1]}")
+    return places
+
+
+def _line(cells: Sequence[str], widths: Sequence[int]) -> str:
+    return "  ".join(cell.rjust(width) for cell, width in zip(cells, widths, strict=True))
+
+
+def _number(value: float, form: str) -> str:
+    return "-" if math.isnan(value) else format(value, form)
+
+
+def _with_unit(text: str, unit: str, pattern: str) -> str:
+    return text if unit == "1" else pattern.format(text, unit)
+
+
+def _power_rows(
+    result: Result, places: dict[str, IntArray]
+) -> Iterator[tuple[list[str], list[list[str]], str, Status]]:
+    """For each point: its swept values, the powers for each polarisation, the error and the status."""
+    form = f".{max(6, math.ceil(-math.log10(result.tolerance)) + 1)}f"
+    sides = [side for side in SIDES if len(result.orders[side])]
+    for block in result.blocks():
+        parts = [block.efficiency[side][..., places[side]] for side in sides]
+        parts += [block.efficiency[side].sum(axis=2, keepdims=True) for side in sides]
+        powers = np.concatenate([*parts, block.unlisted[..., None], block.absorption[..., None]], axis=2)
+        for row, status in enumerate(block.status):
+            cells = [[_number(value, form) for value in values] for values in powers[row].tolist()]
+            swept = [f"{block.coordinates[key][row]:.8g}" for key in result.axes]
+            yield swept, cells, _number(block.error[row], ".1e"), Status(status)
+
+
+def _heading(result: Result) -> Iterator[str]:
+    if result.title:
+        yield " ".join(result.title.split())
+    first = next(result.blocks()).coordinates
+    moving = {"wavelength": ("light.wavelength", "light.energy"), "theta": ("light.theta", "light.grazing")}
+    fixed = [
+        f"{key} {first[key][0]:.8g} {result.units[key]}"
+        for key in ("wavelength", "theta", "phi")
+        if not set(moving.get(key, ("light.phi",))) & set(result.axes)
+    ]
+    yield ", ".join([*fixed, f"tolerance {result.tolerance:g}"])
+    yield from (f"note: {note}" for note in result.notes)
+    yield ""
+
+
+def table_lines(result: Result, orders: tuple[int, int] | None = None) -> Iterator[str]:
+    """A line for each point and polarisation or, without a sweep, for each order. By default, the strongest orders."""
+    places = _within(result, orders) if orders else _strongest(result, SWEEP_ORDERS if result.axes else POINT_ORDERS)
+    names = [f"{_LETTERS[side]}({order})" for side in SIDES for order in result.orders[side][places[side]]]
+    shown, stored = len(names), sum(map(len, result.orders.values()))
+    names += [f"sum {_LETTERS[side]}" for side in SIDES if len(result.orders[side])] + ["unlisted", "absorbed"]
+    width = max(8, math.ceil(-math.log10(result.tolerance)) + 3)
+    yield from _heading(result)
+    if result.axes:
+        axes = [_with_unit(key.split(".", 1)[1], result.units[key], "{}/{}") for key in result.axes]
+        header = [*axes, "pol", *names, "error", "status"]
+        least = [10] * len(axes) + [max(map(len, result.polarizations))] + [width] * len(names) + [7, 7]
+    else:
+        header = ["", *result.polarizations]
+        least = [max(map(len, names))] + [width] * len(result.polarizations)
+    widths = [max(size, len(name)) for size, name in zip(least, header, strict=True)]
+    yield _line(header, widths)
+    counts: Counter[Status] = Counter()
+    for swept, cells, error, status in _power_rows(result, places):
+        counts[status] += 1
+        if result.axes:
+            for label, powers in zip(result.polarizations, cells, strict=True):
+                yield _line([*swept, label, *powers, error, _STATES[status]], widths)
+        else:
+            yield from (_line(row, widths) for row in zip(names, *cells, strict=True))
+            yield _line(["error", *[error] * len(cells)], widths)
+    yield ""
+    yield f"{summary(counts)}. The error is the estimate for every efficiency and the absorption."
+    if shown < stored:
+        yield f"{shown} of the {stored} stored orders are shown; choose others with --orders FIRST:LAST."
