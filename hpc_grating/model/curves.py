@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from hpc_grating.model.arrays import ComplexArray, RealArray
+from hpc_grating.model.harmonics import HarmonicSum
 
 # Vertices closer than this share of the curve's size are one vertex: the rest is rounding.
 COINCIDENT = 1e-13
@@ -58,30 +59,17 @@ class FourierArc:
         """The highest harmonic."""
         return len(self.series) - 1
 
+    @cached_property
+    def _height(self) -> HarmonicSum:
+        return HarmonicSum(self.series)
+
     def point(self, t: RealArray) -> ComplexArray:
         """The points at x = t period."""
-        return np.asarray(self.period * t + 1j * _harmonic_sum(np.array(self.series), t))
+        return np.asarray(self.period * t + 1j * self._height(t))
 
     def velocity(self, t: RealArray) -> ComplexArray:
         """The derivative of `point`."""
-        slopes = 2j * np.pi * np.arange(len(self.series)) * np.array(self.series)
-        return np.asarray(self.period + 1j * _harmonic_sum(slopes, t))
-
-    def lowest(self) -> float:
-        """The least y, by Newton's method from every sample that is a local minimum."""
-        series = np.array(self.series)
-        count = 16 * len(series)
-        heights = (np.fft.ifft(series, count) * count).real
-        t = np.flatnonzero((heights <= np.roll(heights, 1)) & (heights <= np.roll(heights, -1))) / count
-        factor = 2j * np.pi * np.arange(len(series))
-        for _ in range(8):
-            curvature = np.maximum(_harmonic_sum(factor**2 * series, t), np.finfo(float).tiny ** 0.5)
-            t = t - np.clip(_harmonic_sum(factor * series, t) / curvature, -1 / count, 1 / count)
-        return float(min(heights.min(), _harmonic_sum(series, t).min()))
-
-
-def _harmonic_sum(series: ComplexArray, t: RealArray) -> RealArray:
-    return np.asarray(np.polynomial.polynomial.polyval(np.exp(2j * np.pi * t), series).real)
+        return np.asarray(self.period + 1j * self._height(t, 1))
 
 
 @dataclass(frozen=True)
@@ -106,10 +94,19 @@ class Curve:
         return np.asarray(np.angle(ends[:, 0] / np.roll(ends[:, 1], 1)))
 
     @cached_property
+    def corners(self) -> ComplexArray:
+        """The start of each arc."""
+        return np.concatenate([arc.point(np.zeros(1)) for arc in self.arcs])
+
+    @cached_property
+    def outline_steps(self) -> list[int]:
+        """How many segments of `outline` each arc has."""
+        return [max(1, SAMPLES_PER_WIGGLE * arc.wiggles) for arc in self.arcs]
+
+    @cached_property
     def outline(self) -> ComplexArray:
         """A polyline along the curve, with both of its ends. It is exact on straight arcs."""
-        steps = [max(1, SAMPLES_PER_WIGGLE * arc.wiggles) for arc in self.arcs]
-        parts = [arc.point(np.arange(count) / count) for arc, count in zip(self.arcs, steps, strict=True)]
+        parts = [arc.point(np.arange(count) / count) for arc, count in zip(self.arcs, self.outline_steps, strict=True)]
         return np.concatenate([*parts, self.arcs[-1].point(np.ones(1))])
 
 

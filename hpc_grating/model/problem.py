@@ -27,6 +27,11 @@ class Problem:
         """The medium from which the light comes."""
         return self.incidence.cover
 
+    @property
+    def on_conductor(self) -> bool:
+        """Whether the substrate is a perfect conductor."""
+        return not isinstance(self.substrate, Medium)
+
 
 def _filling(key: str, material: Material, wavelength: float) -> Filling:
     try:

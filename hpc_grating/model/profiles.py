@@ -11,6 +11,7 @@ import numpy as np
 from hpc_grating.model.crossings import self_crossing
 from hpc_grating.model.curves import Curve, FourierArc, polyline
 from hpc_grating.model.errors import InputError, require_between, require_finite
+from hpc_grating.model.harmonics import HarmonicSum
 
 # Every vertex and every harmonic costs unknowns, so these limits lie beyond what can be solved.
 MOST_VERTICES = 10_000
@@ -205,4 +206,4 @@ class Fourier:
             harmonics.pop()
         if not harmonics:
             return Flat().curve(period)
-        return Curve((FourierArc(period, (-FourierArc(period, (0, *harmonics)).lowest(), *harmonics)),))
+        return Curve((FourierArc(period, (-HarmonicSum([0, *harmonics]).lowest(), *harmonics)),))

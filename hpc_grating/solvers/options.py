@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from hpc_grating.model.errors import InputError, require_between
 
 METHODS = ("auto", "panel")
-# Double precision leaves nothing to gain below the lower bound.
-TOLERANCES = (1e-14, 0.5)
+# No error estimate is below this, and so no tolerance can be.
+ROUNDING = 1e-14
+TOLERANCES = (ROUNDING, 0.5)
 MOST_POINTS = 10_000_000
 MOST_ORDERS = 1_000_000
 

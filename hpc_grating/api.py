@@ -1,0 +1,28 @@
+"""Solving from Python, on one process and without MPI."""
+
+from hpc_grating.model.grating import Grating
+from hpc_grating.model.problem import pose
+from hpc_grating.model.wave import Wave
+from hpc_grating.solvers import solve_problem
+from hpc_grating.solvers.options import Options
+from hpc_grating.solvers.solution import Solution
+
+
+def solve(
+    grating: Grating,
+    wave: Wave,
+    *,
+    tolerance: float = 1e-4,
+    method: str = "auto",
+    points: int | None = None,
+    orders: tuple[int, int] | None = None,
+) -> Solution:
+    """The response of a grating to a plane wave, for every polarisation.
+
+    The solver refines until its error estimate meets `tolerance`, which is absolute, on every efficiency and the
+    absorption. If it cannot, the result has `converged` False, and its `error` says how good it is. `points` is the
+    least number of points on each boundary, and `orders` the first and last order to list.
+
+    Raises `InputError`, before solving, for a material without data or a solve too large for the memory.
+    """
+    return solve_problem(pose(grating, wave), Options(tolerance=tolerance, method=method, points=points, orders=orders))

@@ -1,0 +1,40 @@
+"""A real Fourier series that costs the same to evaluate however many harmonics it has."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hpc_grating.model.arrays import RealArray
+
+# On a grid this much finer than the highest harmonic, so many Taylor terms reach rounding.
+_OVERSAMPLING = 8
+_TERMS = 16
+
+
+class HarmonicSum:
+    """f(t) = Re Σ series[m] exp(2πi m t), from Taylor series about the points of a grid."""
+
+    def __init__(self, series: ArrayLike) -> None:
+        series = np.asarray(series, dtype=complex)
+        self._count = _OVERSAMPLING * len(series)
+        step = 2j * np.pi * np.arange(len(series)) / self._count
+        self._derivatives = np.fft.ifft(series * step ** np.arange(_TERMS + 2)[:, None], self._count).real * self._count
+
+    def __call__(self, t: RealArray, derivative: int = 0) -> RealArray:
+        """f, or its first or second derivative."""
+        scaled = np.asarray(t) * self._count
+        nearest = np.rint(scaled)
+        grid, offset = nearest.astype(np.int64) % self._count, scaled - nearest
+        value = np.zeros(np.shape(t))
+        for k in reversed(range(_TERMS)):
+            value = value * offset / (k + 1) + self._derivatives[k + derivative, grid]
+        return value * self._count**derivative
+
+    def lowest(self) -> float:
+        """The least value, by Newton's method from every point of the grid."""
+        t = np.arange(self._count) / self._count
+        for _ in range(8):
+            curvature = np.maximum(self(t, 2), math.sqrt(np.finfo(float).tiny))
+            t = t - np.clip(self(t, 1) / curvature, -0.5 / self._count, 0.5 / self._count)
+        return float(min(self._derivatives[0].min(), self(t).min()))

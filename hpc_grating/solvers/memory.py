@@ -1,0 +1,41 @@
+"""How much memory a solve may take."""
+
+from pathlib import Path
+
+import psutil
+
+from hpc_grating.model.errors import InputError
+from hpc_grating.solvers.options import Cost
+
+
+def _cgroup_limits() -> list[int]:
+    """The limits that a container or a batch system has put on this process's control groups and their parents."""
+    limits = []
+    try:
+        groups = [line.split(":", 2) for line in Path("/proc/self/cgroup").read_text().splitlines()]
+    except OSError:
+        return []
+    for _, controllers, group in groups:
+        if controllers in ("", "memory"):
+            name = "memory.limit_in_bytes" if controllers else "memory.max"
+            for folder in (Path(group), *Path(group).parents):
+                try:
+                    limits.append(int(Path("/sys/fs/cgroup", controllers, *folder.parts[1:], name).read_text()))
+                except (OSError, ValueError):  # no such controller here, or no limit
+                    continue
+    return limits
+
+
+def available_memory() -> int:
+    """The bytes of this machine, or of this process's control group if that has fewer."""
+    return min([int(psutil.virtual_memory().total), *_cgroup_limits()])
+
+
+def require_memory(cost: Cost, memory: int, *, forced: bool) -> None:
+    """Refuse a solve that does not fit. `forced` says that the user chose its size."""
+    if cost.memory > memory:
+        raise InputError(
+            "solver.points" if forced else "grating",
+            f"a solve with about {cost.unknowns:,} unknowns needs {cost.memory / 1e9:,.1f} GB of memory,"
+            f" and {memory / 1e9:,.1f} GB are there",
+        )

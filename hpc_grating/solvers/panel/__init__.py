@@ -1,0 +1,1 @@
+"""The panel method: Müller's boundary integral equations, by Legendre collocation of high order."""

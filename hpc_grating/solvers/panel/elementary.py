@@ -1,0 +1,40 @@
+"""Exponentials as plain polynomials. Unlike calls to the C library, loops over these vectorise."""
+
+import math
+
+import numpy as np
+
+from hpc_grating.solvers.compiled import inlined
+
+_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in reversed(range(10)))
+_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in reversed(range(11)))
+_EXPONENTIAL = tuple(1 / math.factorial(k) for k in reversed(range(13)))
+# exp(-45) is far below rounding, and the polynomial is good up to there.
+LEAST_EXPONENT = -45.0
+
+
+@inlined
+def cos_sin(angle: float) -> tuple[float, float]:
+    """The cosine and sine, from their series at half of the reduced angle."""
+    turns = angle * (0.5 / math.pi)
+    x = (turns - np.rint(turns)) * math.pi
+    square = x * x
+    sine = cosine = 0.0
+    for coefficient in _SINE:
+        sine = sine * square + coefficient
+    for coefficient in _COSINE:
+        cosine = cosine * square + coefficient
+    sine *= x
+    return cosine * cosine - sine * sine, 2 * sine * cosine
+
+
+@inlined
+def exponential(x: float) -> float:
+    """exp(x) for x up to 20, with an error of 1e-14 against the larger of itself and 1."""
+    reduced = (x if x > LEAST_EXPONENT else LEAST_EXPONENT) / 64
+    value = 0.0
+    for coefficient in _EXPONENTIAL:
+        value = value * reduced + coefficient
+    for _ in range(6):
+        value *= value
+    return value

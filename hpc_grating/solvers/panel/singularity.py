@@ -1,0 +1,38 @@
+"""How singular the field is at a corner, and so how far toward it the panels must be graded."""
+
+import cmath
+import math
+from functools import lru_cache
+
+# With every level a corner gains a factor of 3^ν. One that has not converged by then has ν below 0.05.
+MOST_LEVELS = 240
+_GUESSES = (0.9, 0.5, 0.15 + 0.1j, 0.1 + 0.7j, 0.1 - 0.7j)
+
+
+@lru_cache(maxsize=1024)
+def exponent(contrast: complex, turn: float) -> float:
+    """The least Re ν, up to 1, for which the tangential field can grow as r^(ν - 1) at a corner.
+
+    `contrast` is (a - b) / (a + b) for the two permittivities or permeabilities, and ν solves
+    sin(νπ) = ± contrast sin(ν turn). Between a metal and a dielectric of about the opposite permittivity, ν is
+    nearly imaginary: the field then oscillates without end toward the corner, and only the loss damps it.
+    """
+    if contrast == 0:
+        return 1.0
+    turn = abs(turn)
+    # At a large contrast the root is far up the imaginary axis, where both sines are exponentials.
+    far = cmath.log(contrast if contrast.real > 0 else -contrast) * 1j / (math.pi - turn)
+    least = 1.0
+    for factor in (contrast, -contrast):
+        for nu in (*_GUESSES, far):
+            for _ in range(30):
+                if not 1e-9 < abs(nu) < 200:
+                    break
+                value = cmath.sin(nu * math.pi) - factor * cmath.sin(nu * turn)
+                slope = math.pi * cmath.cos(nu * math.pi) - factor * turn * cmath.cos(nu * turn) - value / nu
+                step = value / slope if slope else 1.0  # Newton's step on value / ν, which has no root at 0
+                nu -= step
+                if abs(step) < 1e-7:
+                    least = min(least, abs(nu.real))
+                    break
+    return least

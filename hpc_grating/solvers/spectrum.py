@@ -1,0 +1,115 @@
+"""From one discretisation's fields to its orders, and from two of them to an error estimate."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from hpc_grating.model.arrays import ComplexArray, IntArray
+from hpc_grating.model.problem import Problem
+from hpc_grating.solvers.options import Options
+from hpc_grating.solvers.solution import Orders, Solution, power_form
+
+UP, DOWN = 1, -1
+# So few unlisted orders are all summed. More are summed outward until their power is accounted for.
+FEW_ORDERS = 256
+# No order beyond this one is summed. Any power that they carry shows in the power balance.
+FARTHEST_ORDER = 1 << 18
+# Two discretisations are compared on so many of the strongest orders of each side.
+COMPARED_ORDERS = 128
+
+
+class Fields(Protocol):
+    """The solution of one discretisation."""
+
+    @property
+    def absorption(self) -> ComplexArray:
+        """The Hermitian form of the absorbed power."""
+
+    @property
+    def unknowns(self) -> int:
+        """The size of the largest linear system."""
+
+    def jones(self, direction: int, orders: IntArray) -> ComplexArray:
+        """The Jones matrices of propagating orders that leave `UP` or `DOWN`. Shape: (orders, 2, 2)."""
+
+
+def _norm(matrices: ComplexArray) -> np.ndarray:
+    """The largest singular value of each 2 × 2 matrix."""
+    form = power_form(matrices)
+    a, d = form[..., 0, 0].real, form[..., 1, 1].real
+    return np.sqrt((a + d) / 2 + np.hypot((a - d) / 2, abs(form[..., 0, 1])))
+
+
+def _joined(first: Orders, second: Orders) -> Orders:
+    return Orders(np.concatenate([first.orders, second.orders]), np.concatenate([first.jones, second.jones]))
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """The orders of one discretisation, by direction: the listed ones, and the others that carry power."""
+
+    fields: Fields
+    listed: dict[int, Orders]
+    unlisted: dict[int, Orders]
+
+    def solution(self, *, error: float, converged: bool, method: str, notes: tuple[str, ...]) -> Solution:
+        """The spectrum as a result."""
+        return Solution(
+            reflected=self.listed[UP],
+            transmitted=self.listed[DOWN],
+            absorption_form=self.fields.absorption,
+            unlisted_form=power_form(np.concatenate([side.jones for side in self.unlisted.values()])).sum(axis=0),
+            error=error,
+            converged=converged,
+            unknowns=self.fields.unknowns,
+            method=method,
+            notes=notes,
+        )
+
+    @property
+    def imbalance(self) -> float:
+        """How far the powers are from adding up to 1."""
+        return self.solution(error=0, converged=False, method="", notes=()).imbalance
+
+    def distance(self, other: Fields) -> float:
+        """A bound on how much any efficiency or the absorption differs in `other`, for any polarisation.
+
+        It comes from the complex amplitudes: two wrong efficiencies agree by chance far more often than they do.
+        """
+        largest = float(_norm(self.fields.absorption - other.absorption))
+        for direction in (UP, DOWN):
+            side = _joined(self.listed[direction], self.unlisted[direction])
+            strongest = np.argsort(-_norm(side.jones), kind="stable")[:COMPARED_ORDERS]
+            ours, theirs = side.jones[strongest], other.jones(direction, side.orders[strongest])
+            largest = np.max(_norm(ours - theirs) * (_norm(ours) + _norm(theirs)), initial=largest)
+        return float(largest)
+
+
+def spectrum_of(fields: Fields, problem: Problem, options: Options) -> Spectrum:
+    """The listed orders, and the unlisted ones out to where they stop to matter."""
+    incidence, media = problem.incidence, {UP: problem.cover, DOWN: problem.substrate}
+    listed = {direction: incidence.listed(medium, options.orders) for direction, medium in media.items()}
+    nothing = Orders(np.zeros(0, np.int64), np.zeros((0, 2, 2), complex))
+    spectrum = Spectrum(
+        fields,
+        {direction: Orders(orders, fields.jones(direction, orders)) for direction, orders in listed.items()},
+        dict.fromkeys(media, nothing),
+    )
+    ranges = [incidence.propagating(medium) for medium in media.values()]
+    farthest = min(FARTHEST_ORDER, max(max(-orders.start, orders.stop - 1) for orders in ranges if orders))
+    done, reach = -1, FEW_ORDERS
+    while done < farthest:
+        added, count = 0.0, 0
+        for direction, medium in media.items():
+            orders = incidence.listed(medium, (-reach, reach))
+            orders = np.setdiff1d(orders[abs(orders) > done], listed[direction], assume_unique=True)
+            more = Orders(orders, fields.jones(direction, orders))
+            spectrum.unlisted[direction] = _joined(spectrum.unlisted[direction], more)
+            added, count = added + float((abs(more.jones) ** 2).sum()), count + len(orders)
+        # An imbalance that the new orders are far too weak to mend is the discretisation's own.
+        imbalance = spectrum.imbalance
+        if count and added < 0.01 * options.tolerance and (imbalance < options.tolerance or imbalance < 0.01 and added < 1e-4 * imbalance):
+            break
+        done, reach = reach, reach + max(FEW_ORDERS, reach // 4)
+    return spectrum
