@@ -38,7 +38,9 @@ def _strongest(result: Result, count: int) -> dict[str, IntArray]:
 
 
 def _within(result: Result, bounds: tuple[int, int]) -> dict[str, IntArray]:
-    places = {side: np.flatnonzero((m >= bounds[0]) & (m <= bounds[1])) for side, m in result.orders.items()}
+    places: dict[str, IntArray] = {
+        side: np.flatnonzero((m >= bounds[0]) & (m <= bounds[1])) for side, m in result.orders.items()
+    }
     if not any(map(len, places.values())):
         raise InputError("--orders", f"the file stores no order from {bounds[0]} to {bounds[1]}")
     return places
