@@ -1,3 +1,37 @@
-"""Diffraction gratings by boundary integral equations."""
+"""Diffraction gratings by boundary integral equations.
+
+The names in `__all__` are the public interface. Importing the package starts no MPI and compiles nothing.
+"""
+
+from hpc_grating.api import solve
+from hpc_grating.model.errors import InputError
+from hpc_grating.model.grating import Grating
+from hpc_grating.model.materials import Henke
+from hpc_grating.model.media import PEC, VACUUM, Medium
+from hpc_grating.model.profiles import Blazed, Flat, Fourier, Lamellar, Polygon, Sine, Trapezoid, Triangle
+from hpc_grating.model.wave import Polarization, Wave
+from hpc_grating.solvers.solution import Orders, Solution
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "PEC",
+    "VACUUM",
+    "Blazed",
+    "Flat",
+    "Fourier",
+    "Grating",
+    "Henke",
+    "InputError",
+    "Lamellar",
+    "Medium",
+    "Orders",
+    "Polarization",
+    "Polygon",
+    "Sine",
+    "Solution",
+    "Trapezoid",
+    "Triangle",
+    "Wave",
+    "solve",
+]

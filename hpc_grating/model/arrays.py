@@ -2,10 +2,10 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
-RealArray = NDArray[np.floating[Any]]
-ComplexArray = NDArray[np.complexfloating[Any, Any]]
-IntArray = NDArray[np.integer[Any]]
-BoolArray = NDArray[np.bool_]
+# The names say what an array holds. The checker is not told: numpy's stubs mistake the type of mixed arithmetic.
+RealArray = NDArray[Any]
+ComplexArray = NDArray[Any]
+IntArray = NDArray[Any]
+BoolArray = NDArray[Any]

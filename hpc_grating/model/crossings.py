@@ -47,7 +47,9 @@ def meetings(first: ComplexArray, second: ComplexArray) -> Iterator[tuple[IntArr
     slack = COINCIDENT * max(abs(first).max(), abs(second).max())
     for rows, columns in _candidate_pairs(first, second, slack):
         a, b, c, d = first[rows], first[rows + 1], second[columns], second[columns + 1]
-        sides = [((point - start) / (end - start)).imag for point, start, end in ((a, c, d), (b, c, d), (c, a, b), (d, a, b))]
+        sides = [
+            ((point - start) / (end - start)).imag for point, start, end in ((a, c, d), (b, c, d), (c, a, b), (d, a, b))
+        ]
         crossing = (sides[0] * sides[1] < 0) & (sides[2] * sides[3] < 0)
         crossing &= np.minimum(abs(sides[0]), abs(sides[1])) * abs(d - c) > slack
         gaps = np.array([_distance_to_segments(*triple) for triple in ((a, c, d), (b, c, d), (c, a, b), (d, a, b))])

@@ -6,7 +6,7 @@ from functools import lru_cache
 from hpc_grating.model.curves import Curve
 from hpc_grating.model.errors import InputError, require_positive
 from hpc_grating.model.media import VACUUM, Material
-from hpc_grating.model.profiles import Flat, Profile
+from hpc_grating.model.profiles import FLAT, Profile
 
 
 @lru_cache(maxsize=64)
@@ -24,7 +24,7 @@ class Grating:
 
     period: float
     substrate: Material
-    profile: Profile = Flat()
+    profile: Profile = FLAT
     cover: Material = VACUUM
 
     def __post_init__(self) -> None:

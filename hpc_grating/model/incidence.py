@@ -76,7 +76,7 @@ class Incidence:
 
     def kappa_squared(self, medium: Medium) -> complex:
         """κ² = k² - kz², the squared wave number in the plane across the grooves."""
-        return self.contrast(medium) + self.ky0**2 + self.kx0**2
+        return complex(self.ky_squared(medium, 0)) + self.kx0**2
 
     def ky_squared(self, medium: Medium, orders: ArrayLike) -> ComplexArray:
         """κ² - kx² of each order, summed from terms that are small at grazing incidence."""
@@ -109,7 +109,7 @@ class Incidence:
         return np.arange(max(low, orders.start), min(high + 1, orders.stop), dtype=np.int64)
 
     def basis(self, medium: Medium, kx: RealArray, ky: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
-        """The unit vectors s = k × y / |k × y| and p = s × k / |k| of waves in a lossless medium. Shapes: (waves, 3)."""
+        """The unit vectors s = k × y / |k × y| and p = s × k / |k| in a lossless medium. Shapes: (waves, 3)."""
         zero = np.zeros(len(kx))
         across = np.hypot(kx, self.kz)
         along_y = across == 0

@@ -1,7 +1,7 @@
 """Groove shapes. Lengths are in nm and angles in degrees; the lowest point of each curve is y = 0."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Protocol
@@ -22,7 +22,7 @@ WIDEST_OVERHANG = 100
 CLOSING_SLACK = 1e-6
 
 
-class Profile(Protocol):
+class Profile(Hashable, Protocol):
     """The shape of a boundary."""
 
     def curve(self, period: float) -> Curve:
@@ -66,6 +66,9 @@ class Flat:
         return polyline([0, period])
 
 
+FLAT = Flat()
+
+
 @dataclass(frozen=True)
 class Sine:
     """y = depth/2 (1 - cos 2πx/period)."""
@@ -78,7 +81,7 @@ class Sine:
     def curve(self, period: float) -> Curve:
         """One period of the boundary."""
         if self.depth == 0:
-            return Flat().curve(period)
+            return FLAT.curve(period)
         return Curve((FourierArc(period, (self.depth / 2, -self.depth / 2)),))
 
 
@@ -98,7 +101,7 @@ class Blazed:
     def curve(self, period: float) -> Curve:
         """One period of the boundary."""
         if self.blaze == 0 or self.antiblaze == 0:
-            return Flat().curve(period)
+            return FLAT.curve(period)
         rise, fall = math.radians(self.blaze), math.radians(self.antiblaze)
         facet = period * math.sin(fall) / math.sin(rise + fall)
         apex_x = 0 if self.blaze == 90 else period if self.antiblaze == 90 else facet * math.cos(rise)
@@ -155,7 +158,7 @@ class Trapezoid:
             if getattr(self, key) > period:
                 raise InputError(key, f"{getattr(self, key):g} nm is wider than the period, {period:g} nm")
         if self.depth == 0 or (self.top == self.base and self.base in (0, period)):
-            return Flat().curve(period)
+            return FLAT.curve(period)
         left, right = (self.base - self.top) / 2, (self.base + self.top) / 2
         return _through([0, complex(left, self.depth), complex(right, self.depth), self.base], period, "top")
 
@@ -205,5 +208,5 @@ class Fourier:
         while harmonics and harmonics[-1] == 0:
             harmonics.pop()
         if not harmonics:
-            return Flat().curve(period)
+            return FLAT.curve(period)
         return Curve((FourierArc(period, (-HarmonicSum([0, *harmonics]).lowest(), *harmonics)),))

@@ -36,7 +36,9 @@ class Options:
         if self.orders is not None:
             first, last = self.orders
             if not 0 <= last - first < MOST_ORDERS:
-                raise InputError("output.orders", f"must be [first, last], ascending, with at most {MOST_ORDERS} orders")
+                raise InputError(
+                    "output.orders", f"must be [first, last], ascending, with at most {MOST_ORDERS} orders"
+                )
 
 
 @dataclass(frozen=True)

@@ -66,4 +66,4 @@ class Solution:
         """How far the powers are from adding up to 1, in the worst polarisation. A check, and no error estimate."""
         leaving = sum(power_form(side.jones).sum(axis=0) for side in (self.reflected, self.transmitted))
         excess = leaving + self.absorption_form + self.unlisted_form - np.eye(2)
-        return float(abs(np.linalg.eigvalsh(excess)).max())
+        return float(abs(np.linalg.eigvalsh(excess)).max()) if np.isfinite(excess).all() else np.inf

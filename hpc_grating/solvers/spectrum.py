@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from hpc_grating.model.arrays import ComplexArray, IntArray
+from hpc_grating.model.arrays import ComplexArray, IntArray, RealArray
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.options import Options
 from hpc_grating.solvers.solution import Orders, Solution, power_form
@@ -34,7 +34,7 @@ class Fields(Protocol):
         """The Jones matrices of propagating orders that leave `UP` or `DOWN`. Shape: (orders, 2, 2)."""
 
 
-def _norm(matrices: ComplexArray) -> np.ndarray:
+def _norm(matrices: ComplexArray) -> RealArray:
     """The largest singular value of each 2 × 2 matrix."""
     form = power_form(matrices)
     a, d = form[..., 0, 0].real, form[..., 1, 1].real
@@ -109,7 +109,8 @@ def spectrum_of(fields: Fields, problem: Problem, options: Options) -> Spectrum:
             added, count = added + float((abs(more.jones) ** 2).sum()), count + len(orders)
         # An imbalance that the new orders are far too weak to mend is the discretisation's own.
         imbalance = spectrum.imbalance
-        if count and added < 0.01 * options.tolerance and (imbalance < options.tolerance or imbalance < 0.01 and added < 1e-4 * imbalance):
+        settled = imbalance < options.tolerance or 1e4 * added < imbalance < 0.01
+        if count and settled and added < 0.01 * options.tolerance:
             break
         done, reach = reach, reach + max(FEW_ORDERS, reach // 4)
     return spectrum

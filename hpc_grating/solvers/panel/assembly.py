@@ -43,7 +43,12 @@ class Operator:
         block, digits = self.target, self.target.resolution.digits
         sheet = block.sheets[index]
         return [
-            (other, Link(sheet, block.sheets[other], region.green, side, digits, other == index, anomalies=region.anomalies))
+            (
+                other,
+                Link(
+                    sheet, block.sheets[other], region.green, side, digits, other == index, anomalies=region.anomalies
+                ),
+            )
             for region in block.regions
             if any(face.sheet == index for face in region.faces)
             for other, side in region.faces
@@ -69,13 +74,20 @@ class Operator:
         counts = [len(sheet.components(system)) for system in systems]
         starts = [self.target.span(system, index).start for system in systems]
         first = max(0, min((rows.start - a) // n for rows, a, n in zip(wanted, starts, counts, strict=True)))
-        last = min(sheet.panels.size, max(-((a - rows.stop) // n) for rows, a, n in zip(wanted, starts, counts, strict=True)))
+        last = min(
+            sheet.panels.size, max(-((a - rows.stop) // n) for rows, a, n in zip(wanted, starts, counts, strict=True))
+        )
         links = self._links(index)
-        operators = [[sheet.terms(system, link.green, link.source, link.side) for system in systems] for _, link in links]
+        operators = [
+            [sheet.terms(system, link.green, link.source, link.side) for system in systems] for _, link in links
+        ]
         batch = max(FEWEST_ROWS, PAIRS_PER_BATCH // sum(source.panels.size for source in self.source.sheets))
         for start in range(first, last, batch):
             nodes = slice(start, min(start + batch, last))
-            outs = [np.zeros(((nodes.stop - start) * n, shape[1]), complex) for n, shape in zip(counts, self.shapes, strict=True)]
+            outs = [
+                np.zeros(((nodes.stop - start) * n, shape[1]), complex)
+                for n, shape in zip(counts, self.shapes, strict=True)
+            ]
             for (other, link), terms in zip(links, operators, strict=True):
                 values = link.values(nodes)
                 for system, out, count, operator in zip(systems, outs, counts, terms, strict=True):

@@ -13,6 +13,7 @@ from hpc_grating.solvers.panel.equations import System, downward_flux
 from hpc_grating.solvers.panel.green import Green
 from hpc_grating.solvers.panel.resolution import Resolution
 from hpc_grating.solvers.panel.sheets import Sheet
+from hpc_grating.solvers.panel.sieve import pass_band
 
 # An order counts as anomalous when its ky is this small against the first stretch of any path in `images`.
 ANOMALY = 1e-3
@@ -27,7 +28,11 @@ class Face(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """A medium that spans the period, as one block sees it. `anomalies` are its orders that have own unknowns."""
+    """A medium that spans the period, as one block sees it.
+
+    The Green's function leaves out the singular part of the `anomalies`, and those that the mesh resolves have
+    unknowns for it.
+    """
 
     green: Green
     faces: tuple[Face, ...]
@@ -59,7 +64,7 @@ class Block:
     @property
     def regions(self) -> tuple[Region, ...]:
         """The distinct regions."""
-        return (self.upper,) if self.lower in (None, self.upper) else (self.lower, self.upper)  # type: ignore[return-value]
+        return (self.upper,) if self.lower is None or self.lower is self.upper else (self.lower, self.upper)
 
     @cached_property
     def compressions(self) -> list[list[list[Compression]]]:
@@ -76,10 +81,21 @@ class Block:
         start = sum(other.size(system) for other in self.sheets[:sheet])
         return slice(start, start + self.sheets[sheet].size(system))
 
+    def _bordered(self, region: Region) -> list[int]:
+        """The region's anomalous orders, but for those that the filter in `sieve` keeps off most of the nodes."""
+        orders = []
+        for order in region.anomalies:
+            q = abs(float(region.green.incidence.kx(order)) - region.green.carrier)
+            sheets = [self.sheets[index] for index, _ in region.faces]
+            seen = sum(s.panels.weight @ ((q < 2 * pass_band(s.panels)) | (s.layout.leak == 1)) for s in sheets)
+            if 2 * seen > sum(sheet.panels.weight.sum() for sheet in sheets):
+                orders.append(order)
+        return orders
+
     def borders(self, system: System) -> list[tuple[Region, int, slice]]:
         """The region, the order and the unknowns of each anomaly: the even and the odd wave of each polarisation."""
         start, width = self.span(system, len(self.sheets) - 1).stop, 2 * len(system.polarizations)
-        anomalies = [(region, order) for region in self.regions for order in region.anomalies]
+        anomalies = [(region, order) for region in self.regions for order in self._bordered(region)]
         return [(*anomaly, slice(start + i * width, start + (i + 1) * width)) for i, anomaly in enumerate(anomalies)]
 
     def size(self, system: System) -> int:
@@ -114,7 +130,9 @@ class Density:
         weight = target.panels.weight.copy()
         for nodes in zones:
             weight[nodes] = 0
-        for system, values, corners in zip(self.block.systems, self.values, self.block.compressions[sheet], strict=True):
+        for system, values, corners in zip(
+            self.block.systems, self.values, self.block.compressions[sheet], strict=True
+        ):
             columns = len(system.polarizations)
             fields = values[self.block.span(system, sheet)].reshape(len(weight), -1, columns)
             total = downward_flux(fields, weight, system.components)

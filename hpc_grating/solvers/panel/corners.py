@@ -24,6 +24,7 @@ from hpc_grating.solvers.panel.panels import Panels, make_panels
 from hpc_grating.solvers.panel.resolution import GRADING, Resolution
 from hpc_grating.solvers.panel.rules import gauss, interpolation
 from hpc_grating.solvers.panel.sheets import Sheet
+from hpc_grating.solvers.panel.sieve import pass_band
 from hpc_grating.solvers.panel.singularity import MOST_LEVELS, exponent
 
 # A zone's panels, counted along the curve, in the order of a level's first four.
@@ -37,7 +38,6 @@ class _Level(NamedTuple):
 
     outer: ComplexArray  # from the zone's load to the outer panels' density
     coupling: ComplexArray  # from that density to the next zone's equations
-    weight: RealArray  # of the outer panels' nodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +46,8 @@ class Compression:
 
     block: ComplexArray  # replaces the zone's own block of the matrix
     levels: list[_Level]  # from the zone inward
+    core: ComplexArray  # from the load on the last level's zone to its density
+    weight: RealArray  # of the nodes of each level's outer panels, and then of that zone
     prolongation: RealArray
     components: tuple[int, ...]
     remainder: float  # the error that the deepest level leaves, if it could not be made negligible
@@ -57,8 +59,8 @@ class Compression:
         for level in self.levels:
             outer.append(level.outer @ load)
             load = self.prolongation @ load[: len(load) // 2] - level.coupling @ outer[-1]
-        fields = np.concatenate(outer).reshape(-1, len(self.components), density.shape[1])
-        return downward_flux(fields, np.concatenate([level.weight for level in self.levels]), self.components)
+        fields = np.concatenate([*outer, self.core @ load]).reshape(-1, len(self.components), density.shape[1])
+        return downward_flux(fields, self.weight, self.components)
 
 
 def zone_nodes(panels: Panels, zone: Zone) -> IntArray:
@@ -78,7 +80,9 @@ def _level_maps(terms: int) -> tuple[RealArray, RealArray]:
     """From an inner panel's t to the distance u from the corner, and from u to the t of a level's six panels."""
     to_distance = np.array([_affine(terms, 1, -2), _affine(terms, -1, 2)])
     ends = (0, 1 / GRADING), (1 / GRADING, 1), (1, GRADING)
-    return to_distance, np.array([[_affine(terms, (a + b) / 2, sign * (b - a) / 2) for sign in (-1, 1)] for a, b in ends])
+    return to_distance, np.array(
+        [[_affine(terms, (a + b) / 2, sign * (b - a) / 2) for sign in (-1, 1)] for a, b in ends]
+    )
 
 
 def _level_panels(panels: Panels, zone: Zone, levels: int) -> Panels:
@@ -131,9 +135,11 @@ def _depths(sheet: Sheet, zone: Zone, systems: tuple[System, ...], error: float)
     assembled = 1
     while GRADING ** (-gain * assembled) * min(1.0, waves * GRADING**-assembled) > 30 * error:
         assembled += 1
+    needs = [math.log(max(size / (3 * error), 1.0)) / (max(nu, 1e-9) * math.log(GRADING)) for nu, size in singularities]
+    if max(needs) > assembled:  # deeper levels are extrapolated from two, and the first one is not like the rest
+        assembled = max(assembled, 3)
     depths, remainders = [], []
-    for nu, strength in singularities:
-        needed = math.log(max(strength / (3 * error), 1.0)) / (max(nu, 1e-9) * math.log(GRADING))
+    for (nu, strength), needed in zip(singularities, needs, strict=True):
         depths.append(max(assembled, min(MOST_LEVELS, math.ceil(needed))))
         remainders.append(strength * GRADING ** (-nu * MOST_LEVELS) if needed > MOST_LEVELS else 0.0)
     return assembled, depths, remainders
@@ -146,7 +152,7 @@ def _level_matrices(sheet: Sheet, panels: Panels, systems: tuple[System, ...], d
     replaced = (panels.panel % 6 < 4) & (level < levels - 1)
     visible = np.stack([6 * level, 6 * level + 6], axis=1)
     hidden = np.stack([6 * level, 6 * level + 4 * replaced], axis=1)
-    targets = Targets(panels.position, panels.tangent, np.arange(panels.size), visible, hidden)
+    targets = Targets(panels.position, panels.tangent, pass_band(panels), np.arange(panels.size), visible, hidden)
     counts = [len(sheet.components(system)) for system in systems]
     matrices = [np.zeros((panels.size * count, width * count), complex) for count in counts]
     for side, green in sheet.sides.items():
@@ -168,16 +174,24 @@ def _eliminate(
     split = 4 * order * count
     prolongation = _prolongation(order, count)
     spread = prolongation.astype(complex)
-    # Below the last assembled level only the static part stays: what couples a component to itself.
+    # Below the last assembled level, what couples a component to itself stays, and the rest falls as L log L.
     static = np.tile(np.eye(count, dtype=bool), (6 * order, 6 * order))
     last = len(matrices) - 1
-    inverse, levels = None, []
-    for index in reversed(range(depth)):
-        shrink = GRADING ** min(0, last - index)
-        matrix = matrices[index] if index <= last else np.where(static, matrices[last], shrink * matrices[last])
-        weight = weights[min(index, last)]
-        if inverse is None:
-            inverse = np.linalg.inv(matrix[:split, :split])
+    logarithmic = matrices[last] - matrices[last - 1] / GRADING
+    logarithmic[:split, :split] = 0
+
+    def level(index: int) -> tuple[ComplexArray, RealArray]:
+        if index <= last:
+            return matrices[index], weights[index]
+        shrink = GRADING ** (last - index)
+        return np.where(
+            static, matrices[last], shrink * (matrices[last] + (index - last) * logarithmic)
+        ), shrink * weights[last]
+
+    matrix, weight = level(depth - 1)
+    inverse = core = np.linalg.inv(matrix[:split, :split])
+    levels, fine_weights = [], [weight[: 4 * order]]
+    for matrix, weight in map(level, reversed(range(depth))):
         coupling, reaction = matrix[:split, split:].copy(), matrix[split:, :split]
         from_outer, from_load = inverse @ coupling, inverse @ spread
         schur = np.linalg.inv(matrix[split:, split:] - reaction @ from_outer)
@@ -187,9 +201,10 @@ def _eliminate(
         projection = (projection / projection.sum(axis=1, keepdims=True)).astype(complex)
         inverse = np.vstack([-(projection @ from_outer) @ outer, outer])
         inverse[: split // 2, : split // 2] += projection @ from_load
-        levels.append(_Level(outer, coupling, shrink * weight[4 * order :]))
-    assert inverse is not None
-    return Compression(np.linalg.inv(inverse), levels[::-1], prolongation, components, remainder)
+        levels.append(_Level(outer, coupling))
+        fine_weights.append(weight[4 * order :])
+    weight = np.concatenate(fine_weights[::-1])
+    return Compression(np.linalg.inv(inverse), levels[::-1], core, weight, prolongation, components, remainder)
 
 
 def _shape_key(sheet: Sheet, zone: Zone) -> object:

@@ -13,7 +13,7 @@ import numpy as np
 from hpc_grating.model.arrays import ComplexArray, IntArray, RealArray
 from hpc_grating.solvers.compiled import compiled, inlined, inner
 from hpc_grating.solvers.panel import pieces
-from hpc_grating.solvers.panel.kernels import Kernel, evaluate, phase
+from hpc_grating.solvers.panel.kernels import Kernel, Probe, evaluate, phase
 from hpc_grating.solvers.panel.panels import SAMPLES, Panels
 from hpc_grating.solvers.panel.pieces import REGULAR, ROW, SHIFT, STACK, SX, SY, VALUES, WEIGHT_IM, WEIGHT_RE, X, Y
 from hpc_grating.solvers.panel.rules import NODES
@@ -33,6 +33,7 @@ class Targets(NamedTuple):
 
     position: ComplexArray  # (T,)
     tangent: ComplexArray  # (T,)
+    band: RealArray  # (T,): for the filter in `sieve`
     node: IntArray  # (T,): which node of the source the target is, or -1
     visible: IntArray  # (T, 2): the range of panels to integrate; the columns count from the first one
     hidden: IntArray  # (T, 2): a range of panels to leave out, in the central period alone
@@ -45,8 +46,9 @@ class Summation(NamedTuple):
     period: float
     bloch: float  # the phase of the density's envelope from one period to the next
     regular_radius: float  # within it, the static part of the kernel is left out
-    regular_images: bool  # whether that also holds outside the central period
+    regular_images: int  # so many periods from the central one, which both media sum directly
     digits: float
+    leak: float = 1.0  # of the filter in `sieve`; 1 turns it off
 
 
 @inlined
@@ -99,9 +101,9 @@ def _judge(points: ComplexArray, kernel: Kernel, size: int, digits: float) -> tu
 @inner
 def _add_own_nodes(
     out: ComplexArray, row: int, column: int, count: int, work: RealArray, kernel: Kernel, table: RealArray,
-    tangent: complex, bloch: float,
+    probe: Probe,
 ) -> None:  # fmt: skip
-    evaluate(work, count, kernel, table, tangent, bloch)
+    evaluate(work, count, kernel, table, probe)
     for which in range(out.shape[0]):
         values, line = work[VALUES + 2 * which * ROW :], out[which, row, column:]
         for j in range(count):
@@ -111,7 +113,7 @@ def _add_own_nodes(
 @inner
 def _add_pieces(
     out: ComplexArray, row: int, column: int, work: RealArray, points: ComplexArray, kernel: Kernel, table: RealArray,
-    tangent: complex, bloch: float, target: complex, t0: float, window: float, regular: bool, degree: int, order: int,
+    probe: Probe, target: complex, t0: float, window: float, regular: bool, degree: int, order: int,
     digits: float,
 ) -> None:  # fmt: skip
     """Integrate over the panel whose quotient is loaded. A `window` above 0 means that the target is z(t0)."""
@@ -132,7 +134,7 @@ def _add_pieces(
     while waiting or count:
         if count > pieces.FULL or not waiting:
             pieces.trace(work, count, degree, t0, target)
-            evaluate(work, count, kernel, table, tangent, bloch)
+            evaluate(work, count, kernel, table, probe)
             pieces.project(work, count, order, t0, out, row, column)
             count = 0
             continue
@@ -180,11 +182,12 @@ def integrate(
         resolved[panel] = max(source.resolved[panel], 0.2 * order)
     fastest = kernel.size + abs(kernel.carrier)
     for row in range(len(targets.position)):
-        tangent, node = targets.tangent[row], targets.node[row]
+        node = targets.node[row]
         low, high = targets.visible[row, 0], targets.visible[row, 1]
         for image in range(-summation.images, summation.images + 1):
-            target, bloch = targets.position[row] - image * summation.period, image * summation.bloch
-            radius = summation.regular_radius if image == 0 or summation.regular_images else 0.0
+            target = targets.position[row] - image * summation.period
+            probe = Probe(targets.tangent[row], image * summation.bloch, targets.band[row], summation.leak)
+            radius = summation.regular_radius if abs(image) <= summation.regular_images else 0.0
             count = 0  # own nodes in the batch; they are those just before the current panel
             for panel in range(low, high):
                 start, order = first[panel], first[panel + 1] - first[panel]
@@ -201,7 +204,7 @@ def integrate(
                     wanted = verdict != _DROP
                     own_nodes = wanted and change <= resolved[panel]
                 if count and (not own_nodes or count + order > ROW):
-                    _add_own_nodes(out, row, start - count - first[low], count, work, kernel, table, tangent, bloch)
+                    _add_own_nodes(out, row, start - count - first[low], count, work, kernel, table, probe)
                     count = 0
                 if own_nodes:
                     for j in range(order):
@@ -221,8 +224,8 @@ def integrate(
                     degree = source.degree[panel]
                     pieces.load_quotient(work, source.shape, panel, degree, t0)
                     _add_pieces(
-                        out, row, start - first[low], work, points, kernel, table, tangent, bloch, apart, t0, window,
+                        out, row, start - first[low], work, points, kernel, table, probe, apart, t0, window,
                         regular, degree, order, digits,
                     )  # fmt: skip
             if count:
-                _add_own_nodes(out, row, first[high] - count - first[low], count, work, kernel, table, tangent, bloch)
+                _add_own_nodes(out, row, first[high] - count - first[low], count, work, kernel, table, probe)

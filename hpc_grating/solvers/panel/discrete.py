@@ -49,7 +49,7 @@ def discretize(problem: Problem, mesh: Mesh, resolution: Resolution) -> Block:
     sheet = Sheet(mesh.layout(resolution), below, above)
     height = float(abs(sheet.panels.samples.imag).max())
     upper = Region(above, (Face(0, ABOVE),), anomalous_orders(above, height))
-    lower = below and Region(below, (Face(0, BELOW),), anomalous_orders(below, height))
+    lower = Region(below, (Face(0, BELOW),), anomalous_orders(below, height)) if below else None
     return Block((sheet,), lower, upper, systems_of(incidence), resolution)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpc_grating.model.arrays import ComplexArray, IntArray
+from hpc_grating.model.arrays import ComplexArray, IntArray, RealArray
 from hpc_grating.model.incidence import Incidence
 from hpc_grating.model.media import Medium
 from hpc_grating.solvers.compiled import compiled
@@ -102,7 +102,11 @@ def add_terms(out: ComplexArray, start: int, rows: int, columns: int, values: Co
     for target in range(values.shape[1]):
         for term in range(len(operator.factors)):
             row, column, kernel = operator.places[term]
-            line, source, factor = out[target * rows + row, start + column :], values[kernel, target], operator.factors[term]
+            line, source, factor = (
+                out[target * rows + row, start + column :],
+                values[kernel, target],
+                operator.factors[term],
+            )
             for node in range(values.shape[2]):
                 line[np.uint64(node * columns)] += factor * source[node]
 
@@ -116,7 +120,7 @@ def tangential(electric: ComplexArray, magnetic: ComplexArray, tangent: ComplexA
     return out
 
 
-def downward_flux(fields: ComplexArray, weight: np.ndarray, components: tuple[int, ...]) -> ComplexArray:
+def downward_flux(fields: ComplexArray, weight: RealArray, components: tuple[int, ...]) -> ComplexArray:
     """The Hermitian form of ∫ Re(Et conj Hz - Ez conj Ht) ds, for fields shaped (nodes, components, columns)."""
     form = np.zeros((fields.shape[2],) * 2, complex)
     for electric, magnetic, sign in ((ET, HZ, 1), (EZ, HT, -1)):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from hpc_grating.model.arrays import ComplexArray, IntArray, RealArray
+from hpc_grating.model.arrays import BoolArray, ComplexArray, IntArray, RealArray
 from hpc_grating.model.curves import Curve
 
 # The terms of a panel's polynomial. More would make its monomials lose digits.
@@ -22,7 +22,7 @@ class Fit(NamedTuple):
 
     points: ComplexArray  # (P, TERMS), with both ends
     tangent: ComplexArray  # (P, TERMS), of unit length
-    straight: np.ndarray  # (P,)
+    straight: BoolArray  # (P,)
 
     @property
     def length(self) -> RealArray:
@@ -43,8 +43,9 @@ class Fit(NamedTuple):
         return np.asarray(series)
 
     def misfit(self) -> RealArray:
-        """About how far each polynomial lies from its stretch."""
-        return np.asarray(abs(self._series()[:, -2:]).max(axis=1))
+        """About how far each polynomial lies from its stretch, beyond rounding."""
+        rounding = 10 * _NOISE * abs(self.points).max()
+        return np.asarray(np.maximum(abs(self._series()[:, -2:]).max(axis=1) - rounding, 0))
 
     def polynomials(self) -> ComplexArray:
         """The coefficients of x + iy in powers of t. Shape: (P, terms)."""

@@ -13,8 +13,8 @@ from hpc_grating.model.media import Medium
 from hpc_grating.solvers.panel.hankel import green_table
 from hpc_grating.solvers.panel.kernels import Kernel
 
-# At the critical cone κ² vanishes and H0 has no limit. Moving κ² this far, against kz², changes no result.
-LEAST_KAPPA_SQUARED = 1e-13
+# At the critical cone κ² vanishes and H0 has no limit. κ² moves this far from it, against kz²: as far as rounding.
+LEAST_KAPPA_SQUARED = 1e-15
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Green:
     @cached_property
     def _offset(self) -> float:
         floor = LEAST_KAPPA_SQUARED * self.incidence.kz**2
-        return self.detuning + (2 * floor if abs(self.incidence.kappa_squared(self.medium)) < floor else 0.0)
+        return self.detuning - (2 * floor if abs(self.incidence.kappa_squared(self.medium)) < floor else 0.0)
 
     @cached_property
     def kappa(self) -> complex:

@@ -24,6 +24,7 @@ from hpc_grating.solvers.compiled import inlined, inner
 from hpc_grating.solvers.panel.elementary import cos_sin, exponential
 from hpc_grating.solvers.panel.hankel import SMALL, look_up
 from hpc_grating.solvers.panel.pieces import REGULAR, ROW, SHIFT, SPARE, SX, SY, VALUES, WEIGHT_IM, WEIGHT_RE, X, Y
+from hpc_grating.solvers.panel.sieve import transmission
 
 SINGLE, HYPERSINGULAR, DOUBLE, ADJOINT, ALONG_SOURCE, ALONG_TARGET, TWIST = range(7)
 CLASSICAL_KERNELS, CONICAL_KERNELS = 4, 7
@@ -40,6 +41,15 @@ class Kernel(NamedTuple):
     kappa_squared: complex
     kz: float
     carrier: float
+
+
+class Probe(NamedTuple):
+    """One target, as the sources of one period see it."""
+
+    tangent: complex
+    bloch: float  # the envelope's phase in that period
+    band: float  # for the filter in `sieve`
+    leak: float  # 1 turns the filter off
 
 
 @inlined
@@ -62,8 +72,9 @@ def _scaled(value: complex, factor: float) -> complex:
 
 
 @inner
-def evaluate(work: RealArray, count: int, kernel: Kernel, table: RealArray, tangent: complex, bloch: float) -> None:
-    """Fill `VALUES` with the kernels times the weights and exp(i bloch), for a target with this tangent."""
+def evaluate(work: RealArray, count: int, kernel: Kernel, table: RealArray, probe: Probe) -> None:
+    """Fill `VALUES` with the kernels times the weights and the Bloch factor."""
+    tx, ty, kz, bloch = probe.tangent.real, probe.tangent.imag, kernel.kz, probe.bloch
     for j in range(count):
         x, y = work[X + j], work[Y + j]
         r = math.sqrt(x * x + y * y)
@@ -76,7 +87,14 @@ def evaluate(work: RealArray, count: int, kernel: Kernel, table: RealArray, tang
     for j in range(count):
         values = look_up(table, kernel.size * work[_DISTANCE + j])
         work[_G_RE + j], work[_G_IM + j], work[_D_RE + j], work[_D_IM + j] = values
-    tx, ty, kz = tangent.real, tangent.imag, kernel.kz
+    if probe.leak < 1 and kernel.size + abs(kernel.carrier) > 0.2 * probe.band:
+        kappa = kernel.excess + abs(kernel.carrier)
+        for j in range(count):
+            r = work[_DISTANCE + j]
+            q = kappa * (tx * work[X + j] + ty * work[Y + j]) / r - kernel.carrier * tx
+            share = transmission(q, r, probe.band, probe.leak)
+            work[WEIGHT_RE + j] *= share
+            work[WEIGHT_IM + j] *= share
     for j in range(count):
         r, sx, sy = work[_DISTANCE + j], work[SX + j], work[SY + j]
         inverse = 1 / r

@@ -1,11 +1,12 @@
 """The kernels from one sheet to another through one medium, a few rows at a time."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from hpc_grating.model.arrays import ComplexArray, IntArray
+from hpc_grating.model.arrays import ComplexArray, IntArray, RealArray
 from hpc_grating.solvers.panel import kernels
 from hpc_grating.solvers.panel.direct import Summation, Targets, integrate
 from hpc_grating.solvers.panel.green import Green
@@ -14,6 +15,7 @@ from hpc_grating.solvers.panel.mesh import ZONE_PANELS
 from hpc_grating.solvers.panel.moments import plane_waves, wave_moments
 from hpc_grating.solvers.panel.radiation import MOMENTS_PER_BATCH
 from hpc_grating.solvers.panel.sheets import Sheet
+from hpc_grating.solvers.panel.sieve import pass_band, transmissions
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +46,13 @@ class Link:
         green, images, waves = self.green, 0, NO_WAVES
         if self.periodic:
             # Below the wavelength, the static parts of the kernels are large and cancel.
-            digits = min(14.0, self.digits - min(0.0, np.log10(green.period)))
+            digits = min(14.0, self.digits - min(0.0, math.log10(green.period * min(1.0, abs(green.kappa)))))
             images, _ = direct_images(green, self._box[1], digits)
             waves = distant_waves(green, self._box[1], images, digits, self.anomalies)
+        summation = Summation(images, green.period, green.bloch, 0.0, 0, self.digits)
         if self.own:
-            return self.source.summation(green, images, self.digits), waves
-        return Summation(images, green.period, green.bloch, 0.0, False, self.digits), waves
+            summation = self.source.summation(green, images, self.digits)
+        return summation._replace(leak=self.target.layout.leak), waves
 
     @cached_property
     def _shift(self) -> ComplexArray:
@@ -73,10 +76,14 @@ class Link:
                 out[2, part], out[3, part], out[4, part] = kx * dx + ky * dy, dx, dy
         return out
 
-    def _set_distant(self, out: ComplexArray, position: ComplexArray, tangent: ComplexArray) -> None:
+    def _set_distant(self, out: ComplexArray, position: ComplexArray, tangent: ComplexArray, band: RealArray) -> None:
         waves, kz, factors = self._sums[1], self.green.incidence.kz, self._source_factors
         plain = plane_waves(waves.envelope_kx, waves.ky, waves.phase / 2 - self._shift, position) * waves.weight
         tx, ty = tangent.real[:, None], tangent.imag[:, None]
+        if (leak := self.target.layout.leak) < 1:  # the waves to the right, and then those to the left
+            for half in (waves.kx.real > 0, waves.kx.real <= 0):
+                along = math.copysign(self.green.kappa.real, waves.kx.real[half].sum()) - self.green.carrier
+                plain[:, half] *= transmissions(along * tx[:, 0], self.green.period, band, leak)[:, None]
         across = plain * (tx * waves.ky - ty * waves.kx)
         np.matmul(self.green.kappa**2 * plain, factors[0], out=out[kernels.SINGLE])
         np.matmul(across, factors[1], out=out[kernels.HYPERSINGULAR])
@@ -104,10 +111,11 @@ class Link:
         count = kernels.CONICAL_KERNELS if green.incidence.kz else kernels.CLASSICAL_KERNELS
         out = np.zeros((count, len(position), source.size), complex)
         summation, waves = self._sums
+        band = pass_band(target)[nodes]
         if len(waves.kx):
-            self._set_distant(out, position, tangent)
+            self._set_distant(out, position, tangent, band)
         own = np.arange(target.size)[nodes] if self.own else np.full(len(position), -1)
         visible = np.tile([0, len(source.length)], (len(position), 1))
-        targets = Targets(position, tangent, own, visible, self._hidden[target.panel[nodes]])
+        targets = Targets(position, tangent, band, own, visible, self._hidden[target.panel[nodes]])
         integrate(out, targets, source, green.kernel, green.table, summation)
         return out

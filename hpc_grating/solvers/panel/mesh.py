@@ -38,6 +38,7 @@ class Layout:
     panels: Panels
     zones: tuple[Zone, ...]
     closed: bool
+    leak: float  # of the filter in `sieve`; 1 where no corner sends out waves that are unresolved
     source: IntArray  # each panel's place in the mesh
 
 
@@ -110,7 +111,9 @@ class Mesh:
         tail = resolution.tail * min(1.0, scales.normal / abs(scales.carrier) if scales.carrier else 1.0)
         bends = (self.fit.tangent_spectrum() > max(2 * tail, 1e-13)).sum(axis=1)
         waves = resolution.wave_order(self.phase)
-        needed = np.maximum(np.maximum(resolution.order - relief, FEWEST_NODES), np.hypot(waves, bends * ~self.fit.straight))
+        needed = np.maximum(
+            np.maximum(resolution.order - relief, FEWEST_NODES), np.hypot(waves, bends * ~self.fit.straight)
+        )
         orders = np.rint(needed).astype(np.int64)
         orders[self._zone_panels] = np.minimum(orders[self._zone_panels].max(axis=1, keepdims=True), MAX_ORDER)
         return orders
@@ -149,4 +152,5 @@ class Mesh:
         shape[:moved, 0] -= self.scales.k0 * (self.curve.outline[-1] - self.curve.outline[0])
         panels = make_panels(shape, np.minimum(self.orders(resolution), MAX_ORDER)[source], self.phase[source])
         zones = zip(self._zone_panels[:, 0] + moved, self.curve.turns[self.compressed], strict=True)
-        return Layout(panels, tuple(Zone(int(panel), float(turn)) for panel, turn in zones), self.curve.closed, source)
+        leak = resolution.leak if self.scales.envelope and len(self.curve.arcs) > 1 else 1.0
+        return Layout(panels, tuple(Zone(int(at), float(turn)) for at, turn in zones), self.curve.closed, leak, source)

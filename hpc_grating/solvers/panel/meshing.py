@@ -34,7 +34,7 @@ def _images(curve: Curve, period: float) -> ComplexArray:
 def _clearance(curve: Curve, period: float, others: Sequence[ComplexArray]) -> RealArray:
     """How far each corner is from everything but the two arcs that meet in it, in nm."""
     corners, line = curve.corners, _images(curve, period)
-    clearance = np.full(len(corners), period)
+    clearance = np.full(len(corners), float(period))
     for other in others:
         clearance = np.minimum(clearance, distances(corners, other))
     steps = np.cumsum([0, *curve.outline_steps])

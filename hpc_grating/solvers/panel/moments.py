@@ -79,7 +79,9 @@ def plane_waves(kx: ComplexArray, ky: ComplexArray, shift: ComplexArray, points:
 
 
 @compiled
-def wave_moments(kx: ComplexArray, ky: ComplexArray, shift: ComplexArray, source: Panels, digits: float) -> ComplexArray:
+def wave_moments(
+    kx: ComplexArray, ky: ComplexArray, shift: ComplexArray, source: Panels, digits: float
+) -> ComplexArray:
     """Integrals of exp(i (shift - kx x - ky y)) against each node's Lagrange polynomial.
 
     Shape: (3, waves, nodes), for the measures ds, dx and dy. The wave may not grow beyond exp(20).

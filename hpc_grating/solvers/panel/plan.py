@@ -5,8 +5,10 @@ from typing import Self
 
 import numpy as np
 
+from hpc_grating.linalg.interface import Algebra
 from hpc_grating.model.arrays import RealArray
 from hpc_grating.model.problem import Problem
+from hpc_grating.solvers.panel.discrete import DiscreteSolution, discretize, solve_discrete
 from hpc_grating.solvers.panel.mesh import Mesh
 from hpc_grating.solvers.panel.meshing import first_mesh
 from hpc_grating.solvers.panel.resolution import Resolution
@@ -44,6 +46,10 @@ class Plan:
     def nodes(self) -> int:
         """The number of nodes."""
         return int(self.mesh.orders(self.resolution).sum())
+
+    def solve(self, problem: Problem, algebra: Algebra) -> DiscreteSolution:
+        """The fields on this discretisation."""
+        return solve_discrete(problem, discretize(problem, self.mesh, self.resolution), algebra)
 
     def refined(self, tails: RealArray | None, points: int | None, *, eagerly: bool = False) -> "Plan":
         """A plan that is finer everywhere: in every panel's order, at every corner, and in the quadrature.

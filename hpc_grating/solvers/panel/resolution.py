@@ -48,6 +48,14 @@ class Resolution:
         """The error that may be left by the part of a corner which is not resolved."""
         return float(10 ** (1 - self.digits))
 
+    @property
+    def leak(self) -> float:
+        """The share of an unresolved wave that reaches the nodes.
+
+        Leaving out a wave of amplitude a is an error of a². This share of a exceeds that wherever it matters.
+        """
+        return 1.5 * math.sqrt(self.tail)
+
     def wave_order(self, phase: RealArray) -> RealArray:
         """The nodes that resolve exp(i phase t) on [-1, 1], from the decay of the Bessel function J_n(phase) in n."""
         exponent = -math.log(self.tail) - 1.5

@@ -20,7 +20,7 @@ DAMPED = 0.4
 # Nodes per radian of a resolved wave, on long panels at a usual tolerance.
 NODES_PER_RADIAN = 0.85
 # Corners radiate waves that fall as (phase)^(-3/2). The first mesh follows them for this many radians.
-CORNER_WAVE_REACH = 150.0
+CORNER_WAVE_REACH = 50.0
 # Up to this many nodes it is safer to resolve every wave than to hope that those from corners are weak.
 AFFORDABLE_NODES = 1000
 # An envelope must save this many nodes and half of the rest, since each of its integrals costs more.

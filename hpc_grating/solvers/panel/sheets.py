@@ -63,4 +63,4 @@ class Sheet:
     def summation(self, green: Green, images: int, digits: float) -> Summation:
         """How the sheet acts on itself. Both media leave out the same static part, so that it cancels exactly."""
         radius = 0.95 * SMALL / max(max(abs(g.kappa), abs(g.carrier)) for g in self.sides.values())
-        return Summation(images, green.period, green.bloch, radius, not self.layout.closed, digits)
+        return Summation(images, green.period, green.bloch, radius, 0 if self.layout.closed else 1, digits)

@@ -1,0 +1,43 @@
+"""The jobs in `cases/`, and their converged efficiencies.
+
+Each `.json` says which independent method made its values, how far a second one differs, and its uncertainty.
+"""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+from hpc_grating import Solution
+from hpc_grating.campaign.job import read_job
+from hpc_grating.solvers import solve_problem
+
+FOLDER = Path(__file__).with_name("cases")
+NAMES = sorted(path.stem for path in FOLDER.glob("*.toml"))
+
+
+@dataclass(frozen=True)
+class Case:
+    """A job of one point, with reference values."""
+
+    name: str
+
+    @property
+    def path(self) -> Path:
+        """The job file."""
+        return FOLDER / f"{self.name}.toml"
+
+    def solve(self, *settings: str) -> Solution:
+        """Solve it, with settings as `--set` takes them."""
+        job = read_job(self.path, settings)
+        return solve_problem(job.point(0).problem, job.options)
+
+    def error(self, solution: Solution) -> float:
+        """The largest difference from a reference efficiency, less the reference's own uncertainty."""
+        reference = json.loads(self.path.with_suffix(".json").read_text())
+        differences = []
+        for polarization in ("TE", "TM"):
+            for side, expected in reference[polarization].items():
+                orders = solution.reflected if side == "R" else solution.transmitted
+                found = dict(zip(orders.orders.tolist(), orders.efficiency(polarization), strict=True))
+                differences += [abs(found.get(int(order), 0.0) - value) for order, value in expected.items()]
+        return max(0.0, float(max(differences)) - reference["uncertainty"])

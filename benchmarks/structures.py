@@ -1,0 +1,152 @@
+"""Seeded random gratings from every regime, for the study of the error estimates and for property tests."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.random import Generator
+
+import hpc_grating as hg
+from hpc_grating.model.media import Filling
+from hpc_grating.model.profiles import Profile
+
+Sample = tuple[hg.Grating, hg.Wave]
+
+
+def log_uniform(rng: Generator, low: float, high: float) -> float:
+    """A number that is as likely to fall in any octave."""
+    return float(math.exp(rng.uniform(math.log(low), math.log(high))))
+
+
+def profile(rng: Generator, period: float, depth: float, *, walls: bool = True) -> Profile:
+    """Any shape of about this depth. Without `walls`, none is vertical or overhangs."""
+    kind = rng.integers(8 if walls else 4)
+    if kind == 0:
+        return hg.Sine(depth)
+    if kind == 1:
+        size = depth / 3 / np.arange(1, 1 + rng.integers(2, 6)) ** 1.5
+        return hg.Fourier(list(size * rng.normal(size=len(size))), list(size * rng.normal(size=len(size))))
+    if kind == 2:
+        return hg.Triangle(depth, rng.uniform(0.1, 0.9))
+    base = period * rng.uniform(0.3, 0.8)
+    if kind == 3:
+        return hg.Trapezoid(depth, base * rng.uniform(0.2, 0.8), base)
+    if kind == 4:
+        return hg.Triangle(depth, float(rng.integers(2)))
+    if kind == 5:
+        return hg.Lamellar(depth, rng.uniform(0.05, 0.95))
+    if kind == 6:
+        return hg.Trapezoid(depth, base + min(0.15 * period, depth), base)
+    x = np.sort(rng.uniform(0, period, rng.integers(3, 8)))
+    return hg.Polygon([(a, b) for a, b in zip(x, rng.uniform(0, depth, len(x)), strict=True)])
+
+
+def optical_medium(rng: Generator) -> Filling:
+    """A dielectric, a semiconductor, a metal, a perfect conductor or a magnetic medium."""
+    kind = rng.integers(7)
+    if kind < 2:
+        return hg.Medium.from_index(rng.uniform(1.2, 3.5))
+    if kind == 2:
+        return hg.Medium.from_index(complex(rng.uniform(0.6, 5), log_uniform(rng, 1e-3, 1)))
+    if kind == 3:
+        return hg.Medium.from_index(complex(log_uniform(rng, 0.05, 2), rng.uniform(2.5, 8)))
+    if kind == 4:
+        k = log_uniform(rng, 10, 3000)
+        return hg.Medium.from_index(complex(k * rng.uniform(0.1, 1), k))
+    if kind == 5:
+        return hg.PEC
+    return hg.Medium(complex(rng.uniform(1, 5), rng.uniform(0, 0.5)), complex(rng.uniform(0.5, 3), rng.uniform(0, 0.3)))
+
+
+def xray_medium(rng: Generator, wavelength: float) -> hg.Medium:
+    """A medium whose decrement scales with the wavelength in nm as those of real ones do."""
+    delta = min(0.1, log_uniform(rng, 2e-4, 2e-3) * wavelength**2)
+    return hg.Medium.from_index(complex(1 - delta, delta * log_uniform(rng, 0.02, 1)))
+
+
+def _wave(rng: Generator, wavelength: float) -> hg.Wave:
+    return hg.Wave(wavelength, rng.uniform(-80, 80), rng.uniform(-70, 70) if rng.random() < 0.35 else 0.0)
+
+
+def resonance(rng: Generator) -> Sample:
+    """A period of about a wavelength."""
+    period = 600 * log_uniform(rng, 0.3, 4)
+    shape = profile(rng, period, period * log_uniform(rng, 0.03, 1.5))
+    cover = hg.Medium.from_index(rng.uniform(1.1, 1.8)) if rng.random() < 0.2 else hg.VACUUM
+    return hg.Grating(period=period, profile=shape, substrate=optical_medium(rng), cover=cover), _wave(rng, 600)
+
+
+def subwavelength(rng: Generator) -> Sample:
+    """A period far below the wavelength, as in microwaves."""
+    period = log_uniform(rng, 1e2, 1e6)
+    shape = profile(rng, period, period * log_uniform(rng, 0.1, 3))
+    return hg.Grating(period=period, profile=shape, substrate=optical_medium(rng)), _wave(rng, 1e7)
+
+
+def anomaly(rng: Generator) -> Sample:
+    """An order at or just beside grazing exit."""
+    grating, _ = resonance(rng)
+    theta, detuning = rng.uniform(-60, 60), rng.choice([0, 1e-12, -1e-9, 1e-6, -1e-3])
+    cover = grating.cover.at(600)
+    assert isinstance(cover, hg.Medium)
+    wavelength = grating.period * cover.index.real * (1 - math.sin(math.radians(theta))) / rng.integers(1, 3)
+    return grating, hg.Wave(wavelength * (1 + detuning), theta)
+
+
+def echelle(rng: Generator) -> Sample:
+    """A coarse metal grating near Littrow."""
+    blaze = rng.uniform(20, 75)
+    shape = hg.Blazed(blaze, rng.uniform(80, 95) - blaze)
+    metal = hg.Medium.from_index(complex(rng.uniform(0.2, 1.5), rng.uniform(2.5, 8)))
+    grating = hg.Grating(period=500 * rng.uniform(5, 30), profile=shape, substrate=metal)
+    return grating, hg.Wave(500, blaze + rng.uniform(-4, 4))
+
+
+def negative_index(rng: Generator) -> Sample:
+    """A smooth boundary of a left-handed medium, with or without loss."""
+    loss = rng.choice([0, 0.1])
+    medium = hg.Medium(complex(-rng.uniform(1.5, 5), loss), complex(-rng.uniform(1.3, 3), loss))
+    period = 600 * log_uniform(rng, 0.5, 2)
+    return hg.Grating(period=period, profile=hg.Sine(period * rng.uniform(0.05, 0.4)), substrate=medium), _wave(
+        rng, 600
+    )
+
+
+def xray(rng: Generator) -> Sample:
+    """A shallow grating at grazing incidence, in the plane or off it."""
+    wavelength, period = log_uniform(rng, 0.2, 10), log_uniform(rng, 200, 3000)
+    medium = xray_medium(rng, wavelength)
+    grazing = math.sqrt(2 * (1 - medium.index.real)) * rng.uniform(0.4, 1.5)
+    shape = profile(rng, period, min(period / 8, wavelength / grazing * rng.uniform(0.05, 0.5)))
+    grating = hg.Grating(period=period, profile=shape, substrate=medium)
+    if rng.random() < 0.3 and period * grazing < 25 * wavelength:
+        return grating, hg.Wave(wavelength, rng.uniform(-40, 40), 90 - math.degrees(grazing))
+    return grating, hg.Wave(wavelength, (90 - math.degrees(grazing)) * rng.choice([-1, 1]))
+
+
+def shallow(rng: Generator) -> Sample:
+    """A period of hundreds of wavelengths with gentle slopes, far from grazing incidence."""
+    period = 100 * log_uniform(rng, 30, 300)
+    shape = profile(rng, period, 100 * log_uniform(rng, 0.1, 2), walls=False)
+    medium = optical_medium(rng) if rng.random() < 0.6 else xray_medium(rng, 10)
+    return hg.Grating(period=period, profile=shape, substrate=medium), hg.Wave(100, rng.uniform(-80, 80))
+
+
+REGIMES: dict[str, Callable[[Generator], Sample]] = {
+    regime.__name__: regime for regime in (resonance, subwavelength, anomaly, echelle, negative_index, xray, shallow)
+}
+
+
+def sample(regime: str, seed: int) -> Sample:
+    """The same structure for the same regime and seed."""
+    return REGIMES[regime](np.random.default_rng([seed, *regime.encode()]))
+
+
+def difference(first: hg.Solution, second: hg.Solution) -> float:
+    """The largest difference of any efficiency or the absorption, over four polarisations."""
+    differences = []
+    for state in (hg.Polarization(90), hg.Polarization(0), hg.Polarization(45), hg.Polarization(45, 90)):
+        differences.append(abs(first.absorption(state) - second.absorption(state)))
+        for ours, theirs in ((first.reflected, second.reflected), (first.transmitted, second.transmitted)):
+            differences.append(abs(ours.efficiency(state) - theirs.efficiency(state)).max(initial=0))
+    return float(max(differences))

@@ -1,0 +1,30 @@
+"""Efficiencies that independent methods have converged."""
+
+import pytest
+
+from benchmarks.reference import NAMES, Case
+
+SMOOTH = [name for name in NAMES if "sine" in name or name in ("wood-anomaly", "xray-wavy-mirror", "xray-rough-gaas")]
+
+
+def check(name, tolerance):
+    case = Case(name)
+    solution = case.solve(f"solver.tolerance={tolerance}", "solver.method=panel")
+    assert solution.converged
+    assert solution.error <= tolerance
+    assert case.error(solution) <= solution.error
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_case(name):
+    check(name, 1e-4)
+
+
+@pytest.mark.parametrize("name", SMOOTH)
+def test_smooth_cases_reach_nine_digits(name):
+    check(name, 1e-9)
+
+
+@pytest.mark.parametrize("name", ["metal-lamellar", "metal-echelette", "pec-lamellar"])
+def test_corners_reach_eight_digits(name):
+    check(name, 1e-8)
