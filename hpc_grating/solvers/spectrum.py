@@ -77,7 +77,7 @@ class Spectrum:
 
         It comes from the complex amplitudes: two wrong efficiencies agree by chance far more often than they do.
         """
-        largest = float(_norm(self.fields.absorption - other.absorption))
+        largest = _norm(self.fields.absorption - other.absorption)
         for direction in (UP, DOWN):
             side = _joined(self.listed[direction], self.unlisted[direction])
             strongest = np.argsort(-_norm(side.jones), kind="stable")[:COMPARED_ORDERS]
