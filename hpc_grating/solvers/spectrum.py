@@ -77,13 +77,13 @@ class Spectrum:
 
         It comes from the complex amplitudes: two wrong efficiencies agree by chance far more often than they do.
         """
-        largest = _norm(self.fields.absorption - other.absorption)
+        changes = [_norm(self.fields.absorption - other.absorption).ravel()]
         for direction in (UP, DOWN):
             side = _joined(self.listed[direction], self.unlisted[direction])
             strongest = np.argsort(-_norm(side.jones), kind="stable")[:COMPARED_ORDERS]
             ours, theirs = side.jones[strongest], other.jones(direction, side.orders[strongest])
-            largest = np.max(_norm(ours - theirs) * (_norm(ours) + _norm(theirs)), initial=largest)
-        return float(largest)
+            changes.append(_norm(ours - theirs) * (_norm(ours) + _norm(theirs)))
+        return float(np.concatenate(changes).max())
 
 
 def spectrum_of(fields: Fields, problem: Problem, options: Options) -> Spectrum:
