@@ -1,12 +1,26 @@
 """A grating as the user describes it, with materials that may depend on the wavelength."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 from hpc_grating.model.curves import Curve
 from hpc_grating.model.errors import InputError, require_positive
+from hpc_grating.model.layers import (
+    MOST_LAYERS,
+    MOST_WRITTEN_LAYERS,
+    Layer,
+    Repeat,
+    as_written,
+    layer_count,
+    written_out,
+)
 from hpc_grating.model.media import VACUUM, Material
 from hpc_grating.model.profiles import FLAT, Profile
+from hpc_grating.model.rods import Rod
+
+# Each rod takes some fifty nodes, all in one dense matrix.
+MOST_RODS = 200
 
 
 @lru_cache(maxsize=64)
@@ -20,13 +34,47 @@ def curve_of(profile: Profile, period: float) -> Curve:
 
 @dataclass(frozen=True, kw_only=True)
 class Grating:
-    """A periodic boundary between a substrate and a lossless cover. The period is in nm."""
+    """Boundaries and rods between a substrate and a lossless cover. The period is in nm.
+
+    `profile` is the substrate's, and `layers` go from there up. A `Repeat` absorbs as one entry, unless `each_layer`.
+    """
 
     period: float
     substrate: Material
     profile: Profile = FLAT
     cover: Material = VACUUM
+    layers: Sequence[Layer | Repeat] = ()
+    rods: Sequence[Rod] = ()
+    each_layer: bool = False
 
     def __post_init__(self) -> None:
         require_positive("period", self.period)
         curve_of(self.profile, self.period)
+        object.__setattr__(self, "layers", tuple(self.layers))
+        object.__setattr__(self, "rods", tuple(self.rods))
+        count = layer_count(self.layers)
+        if count > MOST_LAYERS:
+            raise InputError("layers", f"there are {count:,} layers; the limit is {MOST_LAYERS:,}")
+        if (count if self.each_layer else len(self.layers)) > MOST_WRITTEN_LAYERS:
+            raise InputError("layers", f"at most {MOST_WRITTEN_LAYERS:,} layers can each have their own absorption")
+        if len(self.rods) > MOST_RODS:
+            raise InputError("rods", f"there are {len(self.rods)} rods in a period; the limit is {MOST_RODS}")
+
+    @property
+    def materials(self) -> dict[str, Material]:
+        """The material of the cover, the substrate, each layer as it is written and each rod, by the part's key."""
+        layers = {key: item.material for key, item in as_written(self.layers) if isinstance(item, Layer)}
+        rods = {f"rods.{index}": rod.material for index, rod in enumerate(self.rods)}
+        return {"cover": self.cover, "substrate": self.substrate, **layers, **rods}
+
+    @property
+    def entries(self) -> Sequence[tuple[str, Layer | Repeat]]:
+        """The layers and repeats that each have an absorption of their own, with their names."""
+        if self.each_layer:
+            return written_out(self.layers)
+        return [(f"layers.{index}", item) for index, item in enumerate(self.layers)]
+
+    @property
+    def absorbers(self) -> tuple[str, ...]:
+        """The names of all parts that have an absorption of their own."""
+        return ("substrate", *(name for name, _ in self.entries), *(f"rods.{index}" for index in range(len(self.rods))))
