@@ -50,6 +50,16 @@ def _numbered(text: str, source: str) -> str:
     return "".join(parts) + text[copied:]
 
 
+def _require_shallow(tree: dict[str, Any], source: str) -> None:
+    """Refuse what dotted keys and brackets nest too deep together, before anything recurses on it."""
+    level: list[Any] = [tree]
+    for _ in range(DEEPEST_NESTING + 1):
+        children = (child for node in level for child in (node.values() if isinstance(node, dict) else node))
+        level = [child for child in children if isinstance(child, dict | list)]
+    if level:
+        raise InputError(source, f"has tables and lists nested more than {DEEPEST_NESTING} deep")
+
+
 def _syntax_fault(text: str, error: ValueError) -> str:
     place = re.search(r"at line (\d+)", str(error))
     line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
@@ -86,11 +96,16 @@ def _assign(tree: dict[str, Any], parts: list[str], value: Any) -> KeyPath:
     for part in parts:
         if isinstance(node, list) and part in map(str, range(len(node))):
             path.append(int(part))
+        elif isinstance(node, dict) and part.isdecimal() and path:
+            raise InputError(".".join(parts), f"cannot be set, since the job has no list {dotted(tuple(path))}")
         elif isinstance(node, dict):
             path.append(part)
             node.setdefault(part, {})
         else:
             whole = dotted(tuple(path))
+            if isinstance(node, list) and node:
+                reason = f"cannot be set, since {whole} is a list whose entries are numbered 0 to {len(node) - 1}"
+                raise InputError(".".join(parts), reason)
             raise InputError(
                 ".".join(parts), f"cannot be set, since {whole} is {reprlib.repr(node)}; set all of {whole}"
             )
@@ -143,9 +158,11 @@ class Document:
             self._original = tomllib.loads(self._text)
         except ValueError as error:
             raise InputError(str(path), _syntax_fault(self._text, error)) from None
+        _require_shallow(self._original, str(path))
         self._offsets = tomllib.loads(numbered)
         self.tree = copy.deepcopy(self._original)
         self._set = [_assign(self.tree, *_setting(setting)) for setting in self._settings]
+        _require_shallow(self.tree, "--set")
 
     def position(self, path: KeyPath) -> tuple[float, ...]:
         """A sort key that puts values in the order of the file, and then the sweeps that settings added."""
@@ -167,11 +184,17 @@ class Document:
             offsets = _find(offsets, (key,)) or offsets
         return (_first_offset(offsets), 0, *ranks)
 
-    def text(self) -> str:
+    def text(self, sweeps: Sequence[KeyPath]) -> str:
         """A valid job as one file: its own text or, with settings, its values and then its text as a comment."""
         if not self._settings:
             return self._text
-        statements = sorted(_statements(self.tree), key=lambda statement: self.position(statement[0]))
+
+        def place(path: KeyPath) -> tuple[float, ...]:
+            """A list is one statement, so it goes where its first sweep belongs."""
+            inside = [self.position(sweep) for sweep in sweeps if sweep[: len(path)] == path]
+            return min(inside, default=self.position(path))
+
+        statements = sorted(_statements(self.tree), key=lambda statement: place(statement[0]))
         lines = [f"{dotted(path)} = {_toml(value)}" for path, value in statements]
         lines += ["", *(f"# --set {_toml(setting)}" for setting in self._settings), "# applied to:"]
         return "\n".join([*lines, *(f"# {line}".rstrip() for line in self._text.rstrip().split("\n")), ""])

@@ -10,11 +10,14 @@ from pydantic import PlainValidator, field_validator
 from hpc_grating.campaign import units
 from hpc_grating.campaign.document import Document
 from hpc_grating.campaign.light_table import LightTable
-from hpc_grating.campaign.structure_tables import GratingTable, under
+from hpc_grating.campaign.structure_tables import GratingTable
 from hpc_grating.campaign.sweeps import Grid, sweeps_in
-from hpc_grating.campaign.tables import NOT_BUILT, Table, dotted
+from hpc_grating.campaign.tables import NOT_BUILT, Table, dotted, under
 from hpc_grating.model.errors import InputError
+from hpc_grating.model.grating import Grating
+from hpc_grating.model.media import Medium
 from hpc_grating.model.problem import Problem, pose
+from hpc_grating.model.stacking import fillings_of
 from hpc_grating.model.wave import PolarizationLike
 from hpc_grating.solvers.options import Options
 
@@ -59,6 +62,7 @@ class OutputTable(Table):
     """What to store."""
 
     orders: Annotated[tuple[int, int] | None, PlainValidator(_read_orders)] = None
+    each_layer: bool = False
 
 
 class JobTable(Table):
@@ -74,10 +78,21 @@ class JobTable(Table):
 
 @dataclass(frozen=True)
 class Point:
-    """One problem, and the polarisations for which its powers are stored."""
+    """One problem, and the polarisations for which its powers are stored.
 
+    `media` has the optical constants of all the grating's materials but its perfect conductors.
+    """
+
+    grating: Grating
     problem: Problem
     polarizations: tuple[PolarizationLike, ...]
+    media: dict[str, Medium]
+
+
+def _media(grating: Grating, wavelength: float) -> dict[str, Medium]:
+    fillings = fillings_of(grating, wavelength)
+    fillings |= {key: fillings[key].as_half_space() for key in ("cover", "substrate")}
+    return {key: filling for key, filling in fillings.items() if isinstance(filling, Medium)}
 
 
 @dataclass(frozen=True)
@@ -94,10 +109,10 @@ class Job:
         choice = self.grid.choice(index)
         try:
             with under("grating"):
-                grating = self.table.grating.build(choice)
+                grating = self.table.grating.build(choice, each_layer=self.table.output.each_layer)
             with under("light"):
                 wave, polarizations = self.table.light.wave(choice), self.table.light.polarizations(choice)
-            return Point(pose(grating, wave), polarizations)
+            return Point(grating, pose(grating, wave), polarizations, _media(grating, wave.wavelength))
         except InputError as error:
             raise self.located(error, index) from None
 
@@ -118,6 +133,10 @@ def read_job(path: Path, settings: Sequence[str] = ()) -> Job:
     sweeps = dict(sweeps_in(table))
     grid = Grid({dotted(key): sweep for key, sweep in sweeps.items()})  # refuses too many sweeps before they are sorted
     grid = Grid({dotted(key): grid.axes[dotted(key)] for key in sorted(sweeps, key=document.position)})
+    for key in sweeps:
+        if key[-1] == "repeat" and table.output.each_layer:
+            reason = f"needs the same layers at every point, but {dotted(key)} is swept"
+            raise InputError("output.each_layer", reason)
     solver = table.solver
     if solver.points is not None:
         with under("solver.points"):
@@ -125,4 +144,4 @@ def read_job(path: Path, settings: Sequence[str] = ()) -> Job:
     options = Options(
         tolerance=solver.tolerance, method=solver.method, points=solver.points, orders=table.output.orders
     )
-    return Job(table, document.text(), grid, options)
+    return Job(table, document.text(list(sweeps)), grid, options)

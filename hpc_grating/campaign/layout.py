@@ -31,18 +31,21 @@ class Column:
 
 
 REALIZATION, POINT, POLARIZATION, COMPONENT = "realizations", "points/index", "polarizations", "components"
+ABSORBER, MATERIAL = "absorbers", "materials/names"
 
 
-def columns(media: tuple[str, ...]) -> dict[str, Column]:
+def columns() -> dict[str, Column]:
     """Every dataset that solving fills, by its path, in the order of writing: the status comes last."""
     task = (REALIZATION, POINT)
-    found = {f"materials/{key}/{name}": Column("c16", (POINT,), "1") for key in media for name in ("eps", "mu")}
+    found = {f"materials/{name}": Column("c16", (POINT, MATERIAL), "1") for name in ("eps", "mu")}
     for side in SIDES:
         found[f"{side}/efficiency"] = Column("f8", (*task, POLARIZATION, f"{side}/orders"), "1")
         found[f"{side}/jones"] = Column("c16", (*task, f"{side}/orders", COMPONENT, COMPONENT), "1")
     return found | {
         "absorption": Column("f8", (*task, POLARIZATION), "1"),
         "absorption_form": Column("c16", (*task, COMPONENT, COMPONENT), "1"),
+        "absorption_by_part": Column("f8", (*task, POLARIZATION, ABSORBER), "1"),
+        "absorption_form_by_part": Column("c16", (*task, ABSORBER, COMPONENT, COMPONENT), "1"),
         "unlisted": Column("f8", (*task, POLARIZATION), "1"),
         "error": Column("f8", task, "1"),
         "seconds": Column("f8", task, "s"),

@@ -8,9 +8,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import PlainValidator, model_validator
 
 from hpc_grating.campaign import units
-from hpc_grating.campaign.structure_tables import under
 from hpc_grating.campaign.sweeps import Choice, Sweep, Swept, chosen, read_swept
-from hpc_grating.campaign.tables import Table, suggestion
+from hpc_grating.campaign.tables import Table, each, suggestion, under
 from hpc_grating.model.errors import InputError, require_positive
 from hpc_grating.model.wave import HC_EV_NM, Polarization, PolarizationLike, Wave
 
@@ -51,11 +50,7 @@ def _read_polarizations(given: object) -> list[Name | _Ellipse]:
         return [_read_polarization(given)]
     if not 1 <= len(given) <= MOST_POLARIZATIONS:
         raise InputError("", f"needs 1 to {MOST_POLARIZATIONS} entries, not {len(given)}")
-    entries = []
-    for index, entry in enumerate(given):
-        with under(str(index)):
-            entries.append(_read_polarization(entry))
-    return entries
+    return each(_read_polarization, given)
 
 
 def _label(entry: Name | _Ellipse) -> str:

@@ -1,13 +1,13 @@
 """What a job will store and cost, worked out before anything is solved or written."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 from hpc_grating import solvers
 from hpc_grating.campaign.job import Job
-from hpc_grating.campaign.screening import corners, screened_points, spread
+from hpc_grating.campaign.screening import corners, scan_size, screened_points, spread
 from hpc_grating.model.errors import InputError
 from hpc_grating.model.incidence import DEFAULT_ORDERS
-from hpc_grating.model.media import Medium
 from hpc_grating.solvers.options import Cost, Options
 
 # A forecast takes milliseconds. This many points give the mean time as well as the forecast knows it.
@@ -20,14 +20,16 @@ CORNER_FORECASTS = 256
 class Plan:
     """A job whose points are sound and fit in memory.
 
-    `orders` are those stored on each side. `media` are the keys of the materials that have optical constants.
-    `peak` is the forecast for the largest point, and `units` the time of all points on one thread.
+    `orders` are those stored on each side. `media` are the keys of the materials that have optical constants,
+    and `absorbers` the parts that have an absorption of their own. `peak` is the forecast for the largest point, and
+    `units` the time of all points on one thread.
     """
 
     job: Job
     options: Options
     orders: dict[str, range]
     media: tuple[str, ...]
+    absorbers: tuple[str, ...]
     notes: tuple[str, ...]
     peak: Cost
     units: float
@@ -79,13 +81,16 @@ def make_plan(job: Job, memory: int) -> Plan:
         notes.update(dict.fromkeys(problem.notes))
     options = replace(job.options, memory=memory)
     extreme = corners(job.grid)
-    largest = [_forecast(job, extreme[index], options) for index in spread(len(extreme), CORNER_FORECASTS)]
-    typical = [_forecast(job, index, options) for index in spread(job.grid.size, FORECASTS)]
+    first = job.point(0)
+    cost_at = cache(lambda index: _forecast(job, index, options))
+    largest = [cost_at(extreme[index]) for index in spread(len(extreme), CORNER_FORECASTS)]
+    typical = [cost_at(index) for index in spread(job.grid.size, min(FORECASTS, scan_size(job)))]
     return Plan(
         job=job,
         options=options,
         orders={side: _stored(orders, options.orders) for side, orders in propagating.items()},
-        media=("cover", "substrate") if isinstance(job.point(0).problem.substrate, Medium) else ("cover",),
+        media=tuple(first.media),
+        absorbers=first.problem.absorbers,
         notes=tuple(notes),
         peak=max(largest + typical, key=lambda cost: cost.memory),
         units=job.grid.size * sum(cost.units for cost in typical) / len(typical),

@@ -11,7 +11,7 @@ from hpc_grating.campaign.job import Point
 from hpc_grating.campaign.layout import SIDES, Status
 from hpc_grating.campaign.plan import Plan
 from hpc_grating.model.errors import InputError
-from hpc_grating.solvers.solution import Solution
+from hpc_grating.solvers.solution import Solution, power
 
 
 @dataclass(frozen=True)
@@ -38,10 +38,11 @@ def _rows(plan: Plan, point: Point, solution: Solution) -> dict[str, Any]:
         jones = rows[f"{side}/jones"] = np.zeros((len(stored), 2, 2), dtype=complex)
         efficiency[:, places], jones[places] = powers[:, kept], found.jones[kept]
         unlisted += powers[:, ~kept].sum(axis=1)
-    for key in plan.media:
-        medium = getattr(point.problem, key)
-        rows |= {f"materials/{key}/eps": medium.eps, f"materials/{key}/mu": medium.mu}
     rows |= {
+        "materials/eps": np.array([point.media[key].eps for key in plan.media]),
+        "materials/mu": np.array([point.media[key].mu for key in plan.media]),
+        "absorption_by_part": [power(solution.absorber_forms, polarization) for polarization in point.polarizations],
+        "absorption_form_by_part": solution.absorber_forms,
         "absorption": [solution.absorption(polarization) for polarization in point.polarizations],
         "absorption_form": solution.absorption_form,
         "unlisted": unlisted,

@@ -20,7 +20,17 @@ import numpy as np
 from hpc_grating import __version__
 from hpc_grating.campaign import layout
 from hpc_grating.campaign.identity import identity
-from hpc_grating.campaign.layout import BLOCK, COMPONENT, FORMAT_VERSION, POINT, POLARIZATION, REALIZATION, Status
+from hpc_grating.campaign.layout import (
+    ABSORBER,
+    BLOCK,
+    COMPONENT,
+    FORMAT_VERSION,
+    MATERIAL,
+    POINT,
+    POLARIZATION,
+    REALIZATION,
+    Status,
+)
 from hpc_grating.campaign.plan import Plan, in_bytes
 from hpc_grating.model.errors import InputError
 
@@ -35,15 +45,14 @@ def open_file(path: Path, mode: str = "r", **options: Any) -> h5py.File:
 
 def _lengths(plan: Plan) -> dict[str, int]:
     lengths = {REALIZATION: 1, POINT: plan.job.grid.size, POLARIZATION: len(plan.job.table.light.labels), COMPONENT: 2}
+    lengths |= {ABSORBER: len(plan.absorbers), MATERIAL: len(plan.media)}
     return lengths | {f"{side}/orders": len(orders) for side, orders in plan.orders.items()}
 
 
 def file_size(plan: Plan) -> int:
     """The bytes of data in the finished file."""
     coordinates = 8 * plan.job.grid.size * (1 + len(_COORDINATES) + len(plan.job.grid.axes))
-    return coordinates + sum(
-        layout.byte_count(column, _lengths(plan)) for column in layout.columns(plan.media).values()
-    )
+    return coordinates + sum(layout.byte_count(column, _lengths(plan)) for column in layout.columns().values())
 
 
 def _describe(file: h5py.File, plan: Plan, ranks: int) -> None:
@@ -67,8 +76,6 @@ def _describe(file: h5py.File, plan: Plan, ranks: int) -> None:
         for found in metadata.distributions(name=library):
             file.attrs[f"{library}_version"] = found.version
             break
-    for key, source in job.sources.items():
-        file.create_group(f"materials/{key}").attrs["source"] = source
 
 
 def _write_points(file: h5py.File, plan: Plan) -> None:
@@ -95,11 +102,16 @@ def _lay_out(file: h5py.File, plan: Plan) -> None:
         REALIZATION: np.arange(1),
         POLARIZATION: np.array(plan.job.table.light.labels, dtype="S"),
         COMPONENT: np.array(["s", "p"], dtype="S"),
+        ABSORBER: np.array(plan.absorbers, dtype="S"),
+        MATERIAL: np.array(plan.media, dtype="S"),
     } | {f"{side}/orders": np.arange(orders.start, orders.stop) for side, orders in plan.orders.items()}
     for path, values in scales.items():
         file.create_dataset(path, data=values).make_scale(path)
+    sources = plan.job.sources
+    described = file.create_dataset("materials/sources", data=np.array([sources[key].encode() for key in plan.media]))
+    described.dims[0].attach_scale(file[MATERIAL])
     lengths = _lengths(plan)
-    for path, column in layout.columns(plan.media).items():
+    for path, column in layout.columns().items():
         storage = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         storage.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
         storage.set_fill_time(h5py.h5d.FILL_TIME_ALLOC if path == "status" else h5py.h5d.FILL_TIME_NEVER)
@@ -133,7 +145,7 @@ def _require_same_job(path: Path, plan: Plan) -> None:
     try:
         with open_file(path) as file:
             version, stored = file.attrs["format_version"], file.attrs["job_identity"]
-            complete = all(name in file for name in layout.columns(plan.media))
+            complete = all(name in file for name in layout.columns())
             same = version == FORMAT_VERSION and stored == identity(plan.job) and complete
             same = same and all(len(file[scale]) == length for scale, length in _lengths(plan).items())
     except (OSError, KeyError):

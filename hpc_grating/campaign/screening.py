@@ -1,22 +1,27 @@
-"""Finding a job's bad points before any is solved, in a time that does not grow with its grid.
+"""Finding a job's first bad point before any is solved, without building every point of its grid.
 
-The limits on the light, and on every shape but the polygon, bound a convex set of values: where the corners of the
-grid meet them, all its points do. The rest (a polygon that crosses itself, a permittivity of zero) depend on the
-values of one part of the grating alone, so each part is also scanned by itself.
+The limits on the light, and on most shapes, bound a convex set of values: where the corners of the grid meet them,
+all its points do. The rest (curves that cross, a permittivity of zero) depend on the geometry alone or on one
+material, so each of those is also scanned by itself.
 """
 
+import heapq
 import itertools
 import math
-from collections.abc import Iterator
+import re
+from bisect import bisect_left
+from collections.abc import Collection, Iterator, Sequence
 
 from hpc_grating.campaign.job import Job, Point
+from hpc_grating.campaign.layer_tables import layer_tables
 from hpc_grating.campaign.sweeps import Grid
 from hpc_grating.model.errors import InputError
 
 # So many points are built in about a second. A smaller grid is examined in full.
 FULL_SCAN = 2000
-_SHAPE = ("grating.period", "grating.profile")
-_MATERIALS = ("grating.substrate", "grating.cover")
+# So many layers are built in about a second, so a job of many layers has fewer of its points examined.
+SCANNED_LAYERS = 40_000
+_MATERIAL = re.compile(r"grating\.(substrate|cover|.*\.material)\b")
 
 
 def corners(grid: Grid) -> list[int]:
@@ -32,12 +37,20 @@ def spread(size: int, most: int) -> list[int]:
     return sorted({int(step * (math.sqrt(5) - 1) / 2 % 1 * size) for step in range(most)})
 
 
-def _part(grid: Grid, keys: str | tuple[str, ...], *, whole: bool) -> Iterator[int]:
-    """Points that vary only the sweeps under `keys`: all of them if `whole`, or else up to `FULL_SCAN`."""
+def scan_size(job: Job) -> int:
+    """How many of a job's points can be built in about a second."""
+    layers = sum(1 for _ in layer_tables(job.table.grating.layers))
+    if job.table.output.each_layer:
+        layers = max(layers, len(job.point(0).problem.absorbers))
+    return max(1, min(FULL_SCAN, SCANNED_LAYERS // max(1, layers)))
+
+
+def _part(grid: Grid, keys: Collection[str], most: int) -> Iterator[int]:
+    """At most `most` points, in ascending order, that vary only the sweeps of these keys."""
     steps = zip(grid.axes.items(), grid.strides, strict=True)
-    axes = [(sweep.size, stride) for (key, sweep), stride in steps if key.startswith(keys)]
+    axes = [(sweep.size, stride) for (key, sweep), stride in steps if key in keys]
     size = math.prod(length for length, _ in axes)
-    for index in range(size) if whole else spread(size, FULL_SCAN):
+    for index in range(size) if size <= most else spread(size, most):
         point, rest = 0, index
         for length, stride in reversed(axes):
             rest, step = divmod(rest, length)
@@ -46,22 +59,55 @@ def _part(grid: Grid, keys: str | tuple[str, ...], *, whole: bool) -> Iterator[i
 
 
 def _telling(job: Job) -> Iterator[int]:
-    grid = job.grid
-    yield from corners(grid)
-    yield from spread(grid.size, FULL_SCAN)
-    if grid.size > FULL_SCAN:
-        yield from _part(grid, _SHAPE, whole=job.table.grating.profile.shape == "polygon")
-        for key in _MATERIALS:
-            yield from _part(grid, key, whole=False)
+    """The points to examine, in ascending order."""
+    grid, most = job.grid, scan_size(job)
+    geometry: list[str] = []
+    materials: dict[str, list[str]] = {}
+    for key in grid.axes:
+        if match := _MATERIAL.match(key):
+            materials.setdefault(match[1], []).append(key)
+        elif key.startswith("grating."):
+            geometry.append(key)
+    scans = [_part(grid, keys, most) for keys in materials.values()]
+    scans.append(_part(grid, geometry, grid.size if job.table.grating.may_cross else most))
+    return (index for index, _ in itertools.groupby(heapq.merge(corners(grid), spread(grid.size, most), *scans)))
+
+
+def _first_bad_of(job: Job, points: Sequence[int]) -> int | None:
+    for index in points:
+        try:
+            job.point(index)
+        except InputError:
+            return index
+    return None
+
+
+def _earlier_along(job: Job, bad: int, axis: int) -> int:
+    """A bad point at the earliest step of one axis, given a bad point whose steps on the slower axes stay."""
+    axes = list(job.grid.axes.items())
+    sweep, stride = axes[axis][1], job.grid.strides[axis]
+    last, tail = bad // stride % sweep.size, bad % stride
+    tails = sorted({tail, *corners(Grid(dict(axes[axis + 1 :])))})
+
+    def bad_at(step: int) -> int | None:
+        return _first_bad_of(job, [bad - tail + (step - last) * stride + other for other in tails])
+
+    # Along evenly spaced values that begin within a convex limit, all from the first one past it are past it.
+    steps: Sequence[int] = range(last + 1)
+    if sweep.listed is None and bad_at(0) is None:
+        steps = [bisect_left(steps, True, hi=last, key=lambda step: bad_at(step) is not None)]
+    return next(found for found in map(bad_at, steps) if found is not None)
 
 
 def screened_points(job: Job) -> Iterator[Point]:
-    """Points that stand for all of the job's. Raises `InputError` if one of them is bad."""
+    """Points that stand for all of the job's. Raises the `InputError` of the first bad point, if one of them is bad."""
     for index in _telling(job):
         try:
             point = job.point(index)
         except InputError:
-            for earlier in range(min(index, FULL_SCAN)):
-                job.point(earlier)  # the first bad point tells the user most
+            first = index
+            for axis in range(len(job.grid.axes)):
+                first = _earlier_along(job, first, axis)
+            job.point(first)
             raise
         yield point

@@ -27,7 +27,7 @@ class Store:
             self._file = h5py.File(path, "r+", driver="mpio", comm=world.comm)
         else:
             self._file = open_file(path, "r+" if self.writable else "r")
-        self._columns = layout.columns(plan.media)
+        self._columns = layout.columns()
         self._datasets = {name: self._file[name] for name in self._columns}
 
     def pending(self, first: int, step: int) -> Iterator[int]:

@@ -57,6 +57,12 @@ def chosen(value: Swept, choice: Choice) -> float:
     return choice[value] if isinstance(value, Sweep) else value
 
 
+def bounds(value: Swept) -> tuple[float, float]:
+    """The least and the greatest number that a job's value has."""
+    values = value.take(np.array(value.extremes())).tolist() if isinstance(value, Sweep) else [value]
+    return min(values), max(values)
+
+
 class _Range(Table):
     start: Any
     stop: Any

@@ -2,13 +2,15 @@
 
 import difflib
 import reprlib
-from collections.abc import Iterable
-from typing import Any, ClassVar, Self
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, ClassVar, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from hpc_grating.model.errors import InputError
 
+T = TypeVar("T")
 KeyPath = tuple[str | int, ...]
 NOT_BUILT = "is not supported by this version"
 
@@ -16,6 +18,36 @@ NOT_BUILT = "is not supported by this version"
 def dotted(path: KeyPath) -> str:
     """A key in full, such as `grating.substrate.n.1`."""
     return ".".join(map(str, path))
+
+
+@contextmanager
+def under(key: str) -> Iterator[None]:
+    """Place the key of any `InputError` under `key`."""
+    try:
+        yield
+    except InputError as error:
+        raise error.within(key) from None
+
+
+def each(convert: Callable[[Any], T], entries: Iterable[Any]) -> list[T]:
+    """The converted entries of a list. An `InputError` is placed under the entry's index."""
+    converted: list[T] = []
+    try:
+        for entry in entries:
+            converted.append(convert(entry))
+    except InputError as error:
+        raise error.within(str(len(converted))) from None
+    return converted
+
+
+def of_shape(given: Mapping[str, object], shapes: Mapping[str, T]) -> T:
+    """The one of `shapes` that a table names in its key `shape`."""
+    if "shape" not in given:
+        raise InputError("shape", f"is missing; {suggestion('', shapes)}")
+    shape = given["shape"]
+    if not isinstance(shape, str) or shape not in shapes:
+        raise InputError("shape", f"unknown shape {reprlib.repr(shape)}; {suggestion(str(shape), shapes)}")
+    return shapes[shape]
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING
 
 import click
 
-from hpc_grating.cli.common import all_ranks, job_argument, set_option, shared_plan
+from hpc_grating.cli.common import PATH, all_ranks, set_option, shared_plan
+from hpc_grating.model.errors import InputError
 
 if TYPE_CHECKING:
+    from hpc_grating.campaign.job import Job
     from hpc_grating.campaign.plan import Plan
 
 # One unit of cost, the LU factorisation of a complex 2000 × 2000 matrix, takes about this long on one core.
@@ -25,6 +27,7 @@ def _duration(seconds: float) -> str:
 
 
 def _facts(plan: Plan) -> Iterator[tuple[str, str]]:
+    from hpc_grating.campaign.description import parts
     from hpc_grating.campaign.plan import in_bytes
     from hpc_grating.campaign.result_file import file_size
 
@@ -34,7 +37,7 @@ def _facts(plan: Plan) -> Iterator[tuple[str, str]]:
     grid = " x ".join(f"{sweep.size} {key}" for key, sweep in job.grid.axes.items())
     yield "points", f"{job.grid.size} ({grid})" if grid else "1"
     yield "polarizations", "; ".join(job.table.light.labels)
-    yield from job.sources.items()
+    yield from parts(job)
     for side, orders in plan.orders.items():
         yield side, f"orders {orders[0]} to {orders[-1]}" if orders else "no orders"
     yield "solver", f"{plan.options.method}, tolerance {plan.options.tolerance:g}"
@@ -45,12 +48,42 @@ def _facts(plan: Plan) -> Iterator[tuple[str, str]]:
     yield from (("note", note) for note in plan.notes)
 
 
+def _plot(job: Job, path: Path, index: int) -> None:
+    from hpc_grating.results.structure import save_structure
+
+    if not 0 <= index < job.grid.size:
+        raise InputError("--point", f"the job's points are numbered 0 to {job.grid.size - 1}, not {index}")
+    point = job.point(index)
+    title = [job.table.title, job.grid.describe(index) if job.grid.axes else ""]
+    save_structure(path, point.grating, point.problem.incidence.wave, title)
+
+
 @click.command()
-@job_argument
+@click.argument("job", type=PATH, required=False, metavar="JOB")
 @set_option
-def check(job: Path, settings: tuple[str, ...]) -> None:
+@click.option(
+    "--plot",
+    is_flag=False,
+    flag_value="",
+    metavar="[FILE]",
+    help="Draw the structure and the incident ray: PNG, SVG or PDF. By default the job's name with .png.",
+)
+@click.option("--point", type=int, metavar="N", help="The point of a sweep that --plot draws. By default 0.")
+def check(job: Path | None, settings: tuple[str, ...], plot: str | None, point: int | None) -> None:
     """Validate JOB and forecast its cost, without solving."""
+    if job is None:
+        if not plot:
+            raise click.UsageError("Missing argument 'JOB'.")
+        job, plot = Path(plot), ""  # in `check --plot JOB`, the option has taken the job for its own value
+    if plot is None and point is not None:
+        raise click.UsageError("--point needs --plot.")
     with all_ranks() as world:
-        facts = list(_facts(shared_plan(world, job, settings)))
+        plan = shared_plan(world, job, settings)
+        facts = list(_facts(plan))
+        if plot is not None:
+            path = Path(plot or f"{job.stem}.png")
+            world.on_root(lambda: _plot(plan.job, path, point or 0))
+            facts.append(("plot", str(path)))
         if world.rank == 0:
-            click.echo("\n".join(f"{name:14} {value}" for name, value in facts))
+            width = max(len(name) for name, _ in facts) + 1
+            click.echo("\n".join(f"{name:{width}} {value}" for name, value in facts))

@@ -16,14 +16,17 @@ def _bounds(text: str) -> tuple[int, int]:
     return int(match[1]), int(match[2] or match[1])
 
 
-def _show(path: Path, orders: str | None, output: Path | None) -> None:
+def _show(path: Path, orders: str | None, output: Path | None, absorption: bool) -> None:
     import h5py
 
     from hpc_grating.results.reader import open_result
-    from hpc_grating.results.table import table_lines
+    from hpc_grating.results.table import absorption_lines, table_lines
 
+    if absorption and orders is not None:
+        raise InputError("--orders", "cannot be given together with --absorption, which shows no orders")
     with open_result(path) as result:
-        lines = table_lines(result, None if orders is None else _bounds(orders))
+        bounds = None if orders is None else _bounds(orders)
+        lines = absorption_lines(result) if absorption else table_lines(result, bounds)
         first = next(lines)  # any refusal comes before a file is touched
         try:
             if output is not None and output.is_file() and h5py.is_hdf5(output):
@@ -40,10 +43,11 @@ def _show(path: Path, orders: str | None, output: Path | None) -> None:
 @click.command()
 @click.argument("result", type=PATH)
 @click.option("--orders", metavar="FIRST:LAST", help="The orders to show. By default the strongest.")
+@click.option("--absorption", is_flag=True, help="Show what the substrate, each layer and each rod absorb.")
 @click.option("-o", "--output", type=PATH, help="Write the table to this file.")
-def show(result: Path, orders: str | None, output: Path | None) -> None:
+def show(result: Path, orders: str | None, absorption: bool, output: Path | None) -> None:
     """Print the efficiencies in RESULT with their error estimates."""
     with all_ranks() as world:
         import h5py  # noqa: F401 (its MPI build must be loaded by all ranks together)
 
-        world.on_root(lambda: _show(result, orders, output))
+        world.on_root(lambda: _show(result, orders, output, absorption))

@@ -1,1 +1,1 @@
-"""Reading result files."""
+"""Reading result files, and drawing."""

@@ -15,7 +15,7 @@ from hpc_grating.model.errors import InputError
 
 # Efficiencies in one block: 2 MB.
 BLOCK_VALUES = 1 << 18
-_REQUIRED = ("points/wavelength", "polarizations", "absorption", "unlisted", "error", "status")
+_REQUIRED = ("points/wavelength", "polarizations", "absorption", "absorption_by_part", "unlisted", "error", "status")
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class Block:
     """B consecutive points. Powers are NaN where a point is pending or failed.
 
     `coordinates`, `status` and `error` have the shape (B,), `absorption` and `unlisted` (B, S), and the `efficiency`
-    of each side (B, S, M).
+    of each side (B, S, M). `absorption_by_part` has the shape (B, S, K).
     """
 
     coordinates: dict[str, RealArray]
@@ -31,6 +31,7 @@ class Block:
     error: RealArray
     efficiency: dict[str, RealArray]
     absorption: RealArray
+    absorption_by_part: RealArray
     unlisted: RealArray
 
 
@@ -47,11 +48,12 @@ class Result:
         self.axes = [str(key) for key in points.attrs["axes"]]
         self.units = {key: str(points[key].attrs["units"]) for key in ("wavelength", "theta", "phi", *self.axes)}
         self.polarizations: list[str] = [label.decode() for label in file["polarizations"]]
+        self.absorbers: list[str] = [label.decode() for label in file["absorbers"][:]]
         self.orders: dict[str, IntArray] = {side: file[side]["orders"][:] for side in SIDES}
 
     def blocks(self) -> Iterator[Block]:
         """All points, in the order of the grid."""
-        width = len(self.polarizations) * (1 + sum(map(len, self.orders.values())))
+        width = len(self.polarizations) * (1 + len(self.absorbers) + sum(map(len, self.orders.values())))
         step = max(1, BLOCK_VALUES // width)
         for start in range(0, self.size, step):
             rows = slice(start, start + step)
@@ -63,6 +65,7 @@ class Result:
                 error=self._read("error", rows, solved),
                 efficiency={side: self._read(f"{side}/efficiency", rows, solved) for side in SIDES},
                 absorption=self._read("absorption", rows, solved),
+                absorption_by_part=self._read("absorption_by_part", rows, solved),
                 unlisted=self._read("unlisted", rows, solved),
             )
 

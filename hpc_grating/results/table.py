@@ -2,14 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from hpc_grating.campaign.layout import SIDES, Status
-from hpc_grating.model.arrays import IntArray
+from hpc_grating.model.arrays import IntArray, RealArray
 from hpc_grating.model.errors import InputError
-from hpc_grating.results.reader import Result
+from hpc_grating.results.reader import Block, Result
 
 # So many orders keep the table of a sweep within 120 characters.
 SWEEP_ORDERS = 5
@@ -59,15 +59,12 @@ def _with_unit(text: str, unit: str, pattern: str) -> str:
 
 
 def _power_rows(
-    result: Result, places: dict[str, IntArray]
+    result: Result, powers_of: Callable[[Block], RealArray]
 ) -> Iterator[tuple[list[str], list[list[str]], str, Status]]:
     """For each point: its swept values, the powers for each polarisation, the error and the status."""
     form = f".{max(6, math.ceil(-math.log10(result.tolerance)) + 1)}f"
-    sides = [side for side in SIDES if len(result.orders[side])]
     for block in result.blocks():
-        parts = [block.efficiency[side][..., places[side]] for side in sides]
-        parts += [block.efficiency[side].sum(axis=2, keepdims=True) for side in sides]
-        powers = np.concatenate([*parts, block.unlisted[..., None], block.absorption[..., None]], axis=2)
+        powers = powers_of(block)
         for row, status in enumerate(block.status):
             cells = [[_number(value, form) for value in values] for values in powers[row].tolist()]
             swept = [f"{block.coordinates[key][row]:.8g}" for key in result.axes]
@@ -89,12 +86,8 @@ def _heading(result: Result) -> Iterator[str]:
     yield ""
 
 
-def table_lines(result: Result, orders: tuple[int, int] | None = None) -> Iterator[str]:
-    """A line for each point and polarisation or, without a sweep, for each order. By default, the strongest orders."""
-    places = _within(result, orders) if orders else _strongest(result, SWEEP_ORDERS if result.axes else POINT_ORDERS)
-    names = [f"{_LETTERS[side]}({order})" for side in SIDES for order in result.orders[side][places[side]]]
-    shown, stored = len(names), sum(map(len, result.orders.values()))
-    names += [f"sum {_LETTERS[side]}" for side in SIDES if len(result.orders[side])] + ["unlisted", "absorbed"]
+def _lines(result: Result, names: Sequence[str], powers_of: Callable[[Block], RealArray]) -> Iterator[str]:
+    """The table of the powers with these names, which `powers_of` gives in the shape (B, S, names)."""
     width = max(8, math.ceil(-math.log10(result.tolerance)) + 3)
     yield from _heading(result)
     if result.axes:
@@ -107,7 +100,7 @@ def table_lines(result: Result, orders: tuple[int, int] | None = None) -> Iterat
     widths = [max(size, len(name)) for size, name in zip(least, header, strict=True)]
     yield _line(header, widths)
     counts: Counter[Status] = Counter()
-    for swept, cells, error, status in _power_rows(result, places):
+    for swept, cells, error, status in _power_rows(result, powers_of):
         counts[status] += 1
         if result.axes:
             for label, powers in zip(result.polarizations, cells, strict=True):
@@ -117,5 +110,30 @@ def table_lines(result: Result, orders: tuple[int, int] | None = None) -> Iterat
             yield _line(["error", *[error] * len(cells)], widths)
     yield ""
     yield f"{summary(counts)}. The error is the estimate for every efficiency and the absorption."
+
+
+def table_lines(result: Result, orders: tuple[int, int] | None = None) -> Iterator[str]:
+    """A line for each point and polarisation or, without a sweep, for each order. By default, the strongest orders."""
+    places = _within(result, orders) if orders else _strongest(result, SWEEP_ORDERS if result.axes else POINT_ORDERS)
+    names = [f"{_LETTERS[side]}({order})" for side in SIDES for order in result.orders[side][places[side]]]
+    shown, stored = len(names), sum(map(len, result.orders.values()))
+    sides = [side for side in SIDES if len(result.orders[side])]
+    names += [f"sum {_LETTERS[side]}" for side in sides] + ["unlisted", "absorbed"]
+
+    def powers_of(block: Block) -> RealArray:
+        parts = [block.efficiency[side][..., places[side]] for side in sides]
+        parts += [block.efficiency[side].sum(axis=2, keepdims=True) for side in sides]
+        return np.concatenate([*parts, block.unlisted[..., None], block.absorption[..., None]], axis=2)
+
+    yield from _lines(result, names, powers_of)
     if shown < stored:
         yield f"{shown} of the {stored} stored orders are shown; choose others with --orders FIRST:LAST."
+
+
+def absorption_lines(result: Result) -> Iterator[str]:
+    """The same table for the absorption of the substrate, each layer and each rod, and their total."""
+    return _lines(
+        result,
+        [*result.absorbers, "absorbed"],
+        lambda block: np.concatenate([block.absorption_by_part, block.absorption[..., None]], axis=2),
+    )

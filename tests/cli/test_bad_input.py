@@ -72,8 +72,6 @@ def test_bad_values(cli, job_file, settings, words):
 @pytest.mark.parametrize(
     "setting",
     [
-        "grating.layers=[]",
-        "grating.rods=[]",
         "grating.roughness={rms=1}",
         "grating.profile.shape=measured",
         "grating.substrate.library=main/Au/Johnson",

@@ -46,7 +46,7 @@ def test_the_result_file_has_the_documented_layout(cli, job_file):
         for name in ("transmitted/jones", "absorption", "unlisted", "error", "status", "seconds", "unknowns", "method"):
             assert all(len(dimension) == 1 for dimension in file[name].dims)
         assert (file["status"][:] == 1).all() and (file["method"][:] == b"panel").all()
-        assert (file["materials/substrate/eps"][:] == 2.25).all()
+        assert (file["materials/eps"][:] == [1, 2.25]).all()
         assert (file["reflected/efficiency"][0, 4][:, [0, 1, 3]] == 0).all()
         vector = np.array([np.sin(np.pi / 6) * np.exp(-1j * np.radians(40)), np.cos(np.pi / 6)])
         expected = (abs(file["transmitted/jones"][0] @ vector) ** 2).sum(axis=-1)

@@ -36,7 +36,7 @@ def mpiexec(launch):
 
 def assert_same_results(first, second):
     with h5py.File(first) as one, h5py.File(second) as other:
-        for name in ("reflected/efficiency", "transmitted/jones", "absorption", "status", "materials/substrate/eps"):
+        for name in ("reflected/efficiency", "transmitted/jones", "absorption", "status", "materials/eps"):
             np.testing.assert_allclose(one[name][:], other[name][:], rtol=0, atol=1e-10)
         assert (one["method"][:] == other["method"][:]).all()
 

@@ -1,0 +1,47 @@
+"""A job's materials, layers and rods in words."""
+
+from collections.abc import Iterator
+
+from hpc_grating.campaign.job import Job
+from hpc_grating.campaign.layer_tables import LayerTable, RepeatTable, layer_tables
+from hpc_grating.campaign.sweeps import Swept, bounds
+
+# So many layers, or rods, fit on a screen.
+MOST_LISTED = 30
+
+
+def _span(value: Swept) -> str:
+    low, high = bounds(value)
+    return f"{low:.7g}" if low == high else f"{low:.7g} to {high:.7g}"
+
+
+def _layer(table: LayerTable | RepeatTable, source: str) -> str:
+    if isinstance(table, RepeatTable):
+        return f"{_span(table.repeat)} times over:"
+    profile = "" if table.profile is None else f", with its own {table.profile.shape} profile"
+    return f"{_span(table.thickness)} nm thick{profile}; {source}"
+
+
+def _shortened(lines: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    if len(lines) <= MOST_LISTED:
+        return lines
+    end = MOST_LISTED // 3
+    return [*lines[:end], ("...", f"{len(lines) - 2 * end:,} more"), *lines[-end:]]
+
+
+def parts(job: Job) -> Iterator[tuple[str, str]]:
+    """The key and a description of the cover, the substrate, the layers from there up, and the rods."""
+    sources, grating = job.sources, job.table.grating
+    yield from ((key, sources[key]) for key in ("cover", "substrate"))
+    yield from _shortened([(key, _layer(table, sources.get(key, ""))) for key, table in layer_tables(grating.layers)])
+    rods = []
+    for index, rod in enumerate(grating.rods):
+        given = dict(rod)
+        if "points" in given:
+            size = f"{len(given['points'])} points"
+        else:
+            size = f"{_span(given['width'])} by {_span(given['height'])} nm"
+        x, y = map(_span, rod.center)
+        key = f"rods.{index}"
+        rods.append((key, f"{rod.shape} of {size} about x = {x} nm, y = {y} nm; {sources[key]}"))
+    yield from _shortened(rods)
