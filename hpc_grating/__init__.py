@@ -6,9 +6,11 @@ The names in `__all__` are the public interface. Importing the package starts no
 from hpc_grating.api import solve
 from hpc_grating.model.errors import InputError
 from hpc_grating.model.grating import Grating
+from hpc_grating.model.layers import Layer, Repeat
 from hpc_grating.model.materials import Henke
 from hpc_grating.model.media import PEC, VACUUM, Medium
 from hpc_grating.model.profiles import Blazed, Flat, Fourier, Lamellar, Polygon, Sine, Trapezoid, Triangle
+from hpc_grating.model.rods import Ellipse, Outline, Rectangle, Rod
 from hpc_grating.model.wave import Polarization, Wave
 from hpc_grating.solvers.solution import Orders, Solution
 
@@ -18,16 +20,22 @@ __all__ = [
     "PEC",
     "VACUUM",
     "Blazed",
+    "Ellipse",
     "Flat",
     "Fourier",
     "Grating",
     "Henke",
     "InputError",
     "Lamellar",
+    "Layer",
     "Medium",
     "Orders",
+    "Outline",
     "Polarization",
     "Polygon",
+    "Rectangle",
+    "Repeat",
+    "Rod",
     "Sine",
     "Solution",
     "Trapezoid",

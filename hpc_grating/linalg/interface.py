@@ -41,3 +41,15 @@ class Algebra(Protocol):
 
     def solve_vectors(self, matrix: Matrix, vectors: ComplexArray) -> ComplexArray:
         """matrix⁻¹ vectors. It may destroy the matrix."""
+
+    def solve(self, matrix: Matrix, sides: Sequence[Matrix]) -> list[Matrix]:
+        """matrix⁻¹ times each of the `sides`, from one factorisation. It may destroy the matrix."""
+
+    def add(self, *terms: Matrix | None) -> Matrix:
+        """The sum, as a new matrix. None is zero, and the first term is not None."""
+
+    def less_product(self, base: Matrix | None, left: Matrix, right: Matrix) -> Matrix:
+        """base - left right, as a new matrix. None is zero."""
+
+    def apply(self, matrix: Matrix, vectors: ComplexArray) -> ComplexArray:
+        """The matrix times the vectors."""

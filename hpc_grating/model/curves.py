@@ -1,5 +1,6 @@
 """Plane curves made of smooth arcs. A point (x, y) is the complex number x + iy, in nm."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -73,6 +74,47 @@ class FourierArc:
 
 
 @dataclass(frozen=True)
+class EllipseArc:
+    """A whole ellipse, clockwise from its left end."""
+
+    centre: complex
+    width: float
+    height: float
+    wiggles = 4
+
+    def point(self, t: RealArray) -> ComplexArray:
+        """The points at the parameters t."""
+        return self.centre + (1j * self.height * np.sin(2 * np.pi * t) - self.width * np.cos(2 * np.pi * t)) / 2
+
+    def velocity(self, t: RealArray) -> ComplexArray:
+        """The derivative of `point`."""
+        return np.pi * (1j * self.height * np.cos(2 * np.pi * t) + self.width * np.sin(2 * np.pi * t))
+
+
+@dataclass(frozen=True)
+class Part:
+    """The stretch of an arc from the parameter `start` to `end`, moved by `shift`."""
+
+    arc: Arc
+    start: float = 0.0
+    end: float = 1.0
+    shift: complex = 0j
+
+    @property
+    def wiggles(self) -> int:
+        """Its share of the arc's wiggles."""
+        return math.ceil(self.arc.wiggles * (self.end - self.start))
+
+    def point(self, t: RealArray) -> ComplexArray:
+        """The points at the parameters t."""
+        return self.shift + self.arc.point(self.start + (self.end - self.start) * t)
+
+    def velocity(self, t: RealArray) -> ComplexArray:
+        """The derivative of `point`."""
+        return (self.end - self.start) * self.arc.velocity(self.start + (self.end - self.start) * t)
+
+
+@dataclass(frozen=True)
 class Curve:
     """Arcs joined end to end: one period of a boundary from left to right, or a closed outline, clockwise.
 
@@ -81,6 +123,17 @@ class Curve:
 
     arcs: tuple[Arc, ...]
     closed: bool = False
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(self.arcs)
+
+    def moved(self, shift: complex) -> "Curve":
+        """The same curve elsewhere."""
+        return Curve(tuple(Part(arc, shift=shift) for arc in self.arcs), self.closed) if shift else self
 
     @property
     def flat(self) -> bool:

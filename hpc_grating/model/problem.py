@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
-from hpc_grating.model.curves import Curve
 from hpc_grating.model.errors import InputError
-from hpc_grating.model.grating import Grating, curve_of
+from hpc_grating.model.grating import Grating
 from hpc_grating.model.incidence import Incidence
-from hpc_grating.model.media import Filling, Material, Medium
+from hpc_grating.model.media import Filling, Medium
+from hpc_grating.model.stack import Stack
+from hpc_grating.model.stacking import filling_of, stack_of
 from hpc_grating.model.wave import Wave
 
 # Phases across a period keep too few digits above the upper bound, and efficiencies below the lower one.
@@ -15,11 +16,15 @@ PERIODS_PER_WAVELENGTH = (1e-9, 1e9)
 
 @dataclass(frozen=True)
 class Problem:
-    """One point of a campaign. `notes` tell the user what was changed on the way from the grating."""
+    """One point of a campaign.
+
+    `absorbers` name the parts that have an absorption of their own, the substrate first. `notes` tell the user what
+    was changed on the way from the grating.
+    """
 
     incidence: Incidence
-    substrate: Filling
-    curve: Curve
+    stack: Stack
+    absorbers: tuple[str, ...] = ("substrate",)
     notes: tuple[str, ...] = ()
 
     @property
@@ -28,16 +33,9 @@ class Problem:
         return self.incidence.cover
 
     @property
-    def on_conductor(self) -> bool:
-        """Whether the substrate is a perfect conductor."""
-        return not isinstance(self.substrate, Medium)
-
-
-def _filling(key: str, material: Material, wavelength: float) -> Filling:
-    try:
-        return material.at(wavelength)
-    except InputError as error:
-        raise error.within(key) from None
+    def substrate(self) -> Filling:
+        """The medium that takes what is transmitted. It is the highest perfectly conducting layer, if there is one."""
+        return self.stack.substrate
 
 
 def pose(grating: Grating, wave: Wave) -> Problem:
@@ -49,12 +47,12 @@ def pose(grating: Grating, wave: Wave) -> Problem:
     notes = []
     half_spaces = {}
     for key in ("cover", "substrate"):
-        given = _filling(f"grating.{key}", getattr(grating, key), wave.wavelength)
+        given = filling_of(f"grating.{key}", getattr(grating, key), wave.wavelength)
         half_spaces[key] = given.as_half_space()
         if half_spaces[key] != given:
             notes.append(f"the {key} has k below 1e-6, which is dropped: it counts as transparent")
     cover = half_spaces["cover"]
     if not (isinstance(cover, Medium) and cover.transparent and cover.eps.real > 0):
         raise InputError("grating.cover", "must be lossless, with positive eps and mu")
-    curve = curve_of(grating.profile, grating.period)
-    return Problem(Incidence(wave, grating.period, cover), half_spaces["substrate"], curve, tuple(notes))
+    stack = stack_of(grating, half_spaces["substrate"], cover, wave.wavelength)
+    return Problem(Incidence(wave, grating.period, cover), stack, grating.absorbers, tuple(notes))

@@ -1,41 +1,99 @@
-"""The closed form for a flat boundary."""
+"""The closed form for flat layers. The s and the p wave are scalar problems, in E·s and in H·s."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from hpc_grating.model.arrays import ComplexArray, IntArray
+from hpc_grating.model.arrays import ComplexArray, IntArray, RealArray
+from hpc_grating.model.incidence import Incidence
 from hpc_grating.model.media import Medium
 from hpc_grating.model.problem import Problem
+from hpc_grating.model.stack import Film, Item, film_count, films, last_film, thickness
+from hpc_grating.solvers.options import ROUNDING
 from hpc_grating.solvers.spectrum import UP
 
 
 def is_flat(problem: Problem) -> bool:
     """Whether nothing varies across the period."""
-    return problem.curve.flat or problem.substrate == problem.cover
+    return all(curve.flat for curve in problem.stack.curves)
+
+
+class _Scaled(NamedTuple):
+    """Matrices for s and p, each times the exponential of its own factor, so that no thickness overflows."""
+
+    matrix: ComplexArray  # (2, 2, columns)
+    exponent: ComplexArray  # (2,)
+
+    def after(self, other: "_Scaled") -> "_Scaled":
+        """This times the other."""
+        product = self.matrix @ other.matrix
+        size = abs(product).max(axis=(1, 2))
+        return _Scaled(product / size[:, None, None], self.exponent + other.exponent + np.log(size))
+
+
+def _constants(medium: Medium) -> ComplexArray:
+    return np.array([medium.mu, medium.eps])
+
+
+def _transfer(incidence: Incidence, items: Sequence[Item]) -> _Scaled:
+    """From the field u and its partner in the flux, (i/mu) du/dy for s, at the bottom of the items to their top."""
+    total = _Scaled(np.tile(np.eye(2, dtype=complex), (2, 1, 1)), np.zeros(2, complex))
+    for item in items:
+        if isinstance(item, Film):
+            assert isinstance(item.filling, Medium)
+            ky, height = complex(incidence.ky(item.filling, 0)), incidence.k0 * item.thickness
+            change, constants = np.expm1(2j * ky * height) / 2, _constants(item.filling)
+            matrix = np.full((2, 2, 2), 1 + change)
+            matrix[:, 0, 1], matrix[:, 1, 0] = (
+                -constants * (change / ky if ky else 1j * height),
+                -ky * change / constants,
+            )
+            total = _Scaled(matrix, np.full(2, -1j * ky * height)).after(total)
+            continue
+        power = _transfer(incidence, item.items)
+        for bit in reversed(f"{item.count:b}"):
+            total, power = power.after(total) if bit == "1" else total, power.after(power)
+    return total
 
 
 class FlatFields:
-    """Fresnel's amplitudes. The s and the p wave are scalar, in E·s and in H·s."""
+    """The exact fields of a flat stack."""
 
     unknowns = 0
 
     def __init__(self, problem: Problem) -> None:
-        incidence, cover, substrate = problem.incidence, problem.cover, problem.substrate
-        incident = incidence.ky0 / np.array([cover.mu, cover.eps])
-        # The field and the partner that multiplies it in the flux, up to a factor.
-        field, partner = np.array([0j, 1]), np.array([1, 0j])
+        incidence, stack, substrate = problem.incidence, problem.stack, problem.substrate
+        incident = incidence.ky0 / _constants(problem.cover).real
+        start = np.eye(2, dtype=complex)[::-1]  # on a perfect conductor
         if isinstance(substrate, Medium):
-            field, partner = np.ones(2, complex), incidence.ky(substrate, 0) / np.array([substrate.mu, substrate.eps])
+            start = np.stack([np.ones(2), incidence.ky(substrate, 0) / _constants(substrate)], axis=1)
+        states = [_Scaled(start[:, :, None], np.zeros(2, complex))]
+        for item in stack.items:
+            states.append(_transfer(incidence, [item]).after(states[-1]))
+        field, partner = states[-1].matrix[:, :, 0].T
+        lift, top = incidence.k0 * stack.lift, incidence.k0 * (stack.lift + thickness(stack.items))
+        arriving = np.exp(-1j * incidence.ky0 * top)
         amplitude = 2 * incident / (incident * field + partner)
-        self._reflected = amplitude * field - 1
+        self._reflected = (amplitude * field - 1) * arriving**2
+        fields = np.array([s.matrix[:, :, 0].T * amplitude * np.exp(s.exponent - states[-1].exponent) for s in states])
+        flux: RealArray = (fields[:, 0] * fields[:, 1].conj()).real / incident
+
+        absorbed = np.zeros((len(problem.absorbers), 2))
+        for index, item in enumerate(stack.items):
+            if not all(isinstance(film.filling, Medium) and film.filling.lossless for film in films([item])):
+                absorbed[last_film(item).absorber] += flux[index + 1] - flux[index]
         self._transmitted = np.zeros(2, complex)
-        entering = abs(amplitude) ** 2 * (field * partner.conj()).real / incident.real
-        self.absorption = np.diag(entering).astype(complex)
         if isinstance(substrate, Medium) and substrate.transparent:
             signs = np.array([1, math.copysign(1, substrate.mu.real)])
-            self._transmitted = signs * amplitude * np.sqrt(abs(partner.real) / incident.real)
-            self.absorption = np.zeros((2, 2), complex)
+            phase = arriving * np.exp(1j * incidence.ky(substrate, 0).real * lift)
+            self._transmitted = signs * phase * fields[0, 0] * np.sqrt(abs(start[:, 1].real) / incident)
+        else:
+            absorbed[0] = flux[0]
+        self.absorption = absorbed[:, :, None] * np.eye(2, dtype=complex)
+        # Rounding adds up over the films, and over the radians of their phases.
+        self.error = ROUNDING * (1 + film_count(stack.items) + top * (len(stack.items) > 0))
 
     def jones(self, direction: int, orders: IntArray) -> ComplexArray:
         """The Jones matrices of propagating orders that leave `UP` or `DOWN`. Shape: (orders, 2, 2)."""

@@ -10,7 +10,7 @@ from hpc_grating.model.profiles import Triangle
 from hpc_grating.model.wave import Wave
 from hpc_grating.solvers.flat import FlatFields, is_flat
 from hpc_grating.solvers.memory import available_memory
-from hpc_grating.solvers.options import ROUNDING, Cost, Options
+from hpc_grating.solvers.options import Cost, Options
 from hpc_grating.solvers.solution import Solution
 from hpc_grating.solvers.spectrum import spectrum_of
 
@@ -19,7 +19,7 @@ CLOSED_FORM = Cost(unknowns=0, memory=0, units=5e-4)
 
 
 def _has_closed_form(problem: Problem, options: Options) -> bool:
-    return is_flat(problem) and (options.points is None or problem.substrate == problem.cover)
+    return is_flat(problem) and (options.points is None or not problem.stack.curves)
 
 
 def forecast(problem: Problem, options: Options) -> Cost:
@@ -34,8 +34,11 @@ def forecast(problem: Problem, options: Options) -> Cost:
 def solve_problem(problem: Problem, options: Options) -> Solution:
     """Solve to the options' tolerance. Raises `InputError` if the solve does not fit in memory."""
     if _has_closed_form(problem, options):
-        spectrum = spectrum_of(FlatFields(problem), problem, options)
-        return spectrum.solution(error=ROUNDING, converged=True, method="panel", notes=problem.notes)
+        fields = FlatFields(problem)
+        converged = fields.error <= options.tolerance
+        return spectrum_of(fields, problem, options).solution(
+            error=fields.error, converged=converged, method="panel", notes=problem.notes
+        )
     from hpc_grating.solvers.panel.refinement import solve_by_panels
 
     memory = options.memory or available_memory()

@@ -39,19 +39,30 @@ class Solution:
     """The response of a grating to one wave, for every incident polarisation.
 
     `error` estimates the largest absolute error of any efficiency or absorption, and `converged` says whether it
-    meets the tolerance. `unknowns` is the size of the largest linear system behind the result. The two forms are
-    Hermitian 2 × 2 matrices F in the basis (s, p): an incident vector e gives the power e^H F e.
+    meets the tolerance. `unknowns` is the size of the largest linear system behind the result. A form is a
+    Hermitian 2 × 2 matrix F in the basis (s, p): an incident vector e gives the power e^H F e. There is one for each of
+    the `absorbers`, which are the substrate, the layers and the rods.
     """
 
     reflected: Orders
     transmitted: Orders
-    absorption_form: ComplexArray
+    absorbers: tuple[str, ...]
+    absorber_forms: ComplexArray
     unlisted_form: ComplexArray
     error: float
     converged: bool
     unknowns: int
     method: str
     notes: tuple[str, ...] = ()
+
+    @property
+    def absorption_form(self) -> ComplexArray:
+        """The form of the whole absorption."""
+        return self.absorber_forms.sum(axis=0)
+
+    def absorptions(self, polarization: PolarizationLike) -> dict[str, float]:
+        """The share of the incident power that each of the `absorbers` takes."""
+        return dict(zip(self.absorbers, power(self.absorber_forms, polarization).tolist(), strict=True))
 
     def absorption(self, polarization: PolarizationLike) -> float:
         """The share of the incident power that is absorbed, from the fields on the surfaces."""

@@ -24,7 +24,7 @@ class Fields(Protocol):
 
     @property
     def absorption(self) -> ComplexArray:
-        """The Hermitian form of the absorbed power."""
+        """The Hermitian form of the power that each absorber takes. Shape: (absorbers, 2, 2)."""
 
     @property
     def unknowns(self) -> int:
@@ -50,6 +50,7 @@ class Spectrum:
     """The orders of one discretisation, by direction: the listed ones, and the others that carry power."""
 
     fields: Fields
+    absorbers: tuple[str, ...]
     listed: dict[int, Orders]
     unlisted: dict[int, Orders]
 
@@ -58,7 +59,8 @@ class Spectrum:
         return Solution(
             reflected=self.listed[UP],
             transmitted=self.listed[DOWN],
-            absorption_form=self.fields.absorption,
+            absorbers=self.absorbers,
+            absorber_forms=self.fields.absorption,
             unlisted_form=power_form(np.concatenate([side.jones for side in self.unlisted.values()])).sum(axis=0),
             error=error,
             converged=converged,
@@ -73,11 +75,12 @@ class Spectrum:
         return self.solution(error=0, converged=False, method="", notes=()).imbalance
 
     def distance(self, other: Fields) -> float:
-        """A bound on how much any efficiency or the absorption differs in `other`, for any polarisation.
+        """A bound on how much any efficiency or absorption differs in `other`, for any polarisation.
 
         It comes from the complex amplitudes: two wrong efficiencies agree by chance far more often than they do.
         """
-        changes = [_norm(self.fields.absorption - other.absorption).ravel()]
+        absorbed = self.fields.absorption - other.absorption
+        changes = [_norm(absorbed), _norm(absorbed.sum(axis=0, keepdims=True))]
         for direction in (UP, DOWN):
             side = _joined(self.listed[direction], self.unlisted[direction])
             strongest = np.argsort(-_norm(side.jones), kind="stable")[:COMPARED_ORDERS]
@@ -93,6 +96,7 @@ def spectrum_of(fields: Fields, problem: Problem, options: Options) -> Spectrum:
     nothing = Orders(np.zeros(0, np.int64), np.zeros((0, 2, 2), complex))
     spectrum = Spectrum(
         fields,
+        problem.absorbers,
         {direction: Orders(orders, fields.jones(direction, orders)) for direction, orders in listed.items()},
         dict.fromkeys(media, nothing),
     )

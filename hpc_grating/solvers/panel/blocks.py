@@ -52,7 +52,7 @@ def anomalous_orders(green: Green, height: float) -> tuple[int, ...]:
 class Block:
     """The unknowns of each sheet in turn, node by node, and then those of the anomalous orders.
 
-    `lower` is None above a perfect conductor.
+    `lower` is None above a perfect conductor. `touching` says that its sheets may touch other ones.
     """
 
     sheets: tuple[Sheet, ...]
@@ -60,6 +60,7 @@ class Block:
     upper: Region
     systems: tuple[System, ...]
     resolution: Resolution
+    touching: bool = False
 
     @property
     def regions(self) -> tuple[Region, ...]:

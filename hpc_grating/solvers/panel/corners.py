@@ -23,7 +23,7 @@ from hpc_grating.solvers.panel.mesh import Zone
 from hpc_grating.solvers.panel.panels import Panels, make_panels
 from hpc_grating.solvers.panel.resolution import GRADING, Resolution
 from hpc_grating.solvers.panel.rules import gauss, interpolation
-from hpc_grating.solvers.panel.sheets import Sheet
+from hpc_grating.solvers.panel.sheets import Sheet, View
 from hpc_grating.solvers.panel.sieve import pass_band
 from hpc_grating.solvers.panel.singularity import MOST_LEVELS, exponent
 
@@ -159,7 +159,7 @@ def _level_matrices(sheet: Sheet, panels: Panels, systems: tuple[System, ...], d
         values = np.zeros((systems[0].kernels, panels.size, width), complex)
         integrate(values, targets, panels, green.kernel, green.table, sheet.summation(green, 0, digits))
         for matrix, system, count in zip(matrices, systems, counts, strict=True):
-            add_terms(matrix, 0, count, count, values, sheet.terms(system, green, sheet, side))
+            add_terms(matrix, 0, count, count, values, sheet.terms(system, green, sheet, side, View(panels)))
     return [
         matrix.reshape(levels, width * count, -1) + np.diag(np.tile(sheet.diagonal(system), width))
         for matrix, system, count in zip(matrices, systems, counts, strict=True)

@@ -1,10 +1,13 @@
 """What a solve by panels costs."""
 
+from hpc_grating.model.media import Medium
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.options import Cost, Options
+from hpc_grating.solvers.panel.chain import REUSED_PARTS, kept_matrices
 from hpc_grating.solvers.panel.equations import systems_of
-from hpc_grating.solvers.panel.plan import Plan, scales_of
-from hpc_grating.solvers.panel.resolution import Resolution
+from hpc_grating.solvers.panel.plan import Plan
+from hpc_grating.solvers.panel.scales import Scales
+from hpc_grating.solvers.panel.structure import JOIN_COST, STEP_COST, Joint, Shape, Structure
 
 # With more nodes than this, counting them on a real mesh would itself take long.
 MESHED_FORECAST = 30_000
@@ -13,32 +16,60 @@ NODES_PER_FEATURE = 3
 # Beside the matrices: batches of rows, and for each node its plane waves for the distant periods.
 WORKSPACE = 60_000_000
 WORKSPACE_PER_NODE = 40_000
+# The matrices that one step of the elimination holds, and those that a cell and the joining of two add.
+STEP_MATRICES, CELL_MATRICES, JOIN_MATRICES = 6, 4, 6
 # Measured units: of a solve's set-up, of a node's near integrals, and of a pair of nodes.
 UNITS_PER_SOLVE, UNITS_PER_NODE, UNITS_PER_PAIR = 0.005, 4e-4, 1e-6
 # The coarser solve behind the error estimate adds this share.
 ESTIMATE_SHARE = 0.6
 
 
-def cost_of(problem: Problem, nodes: int) -> Cost:
-    """The cost of a solve with so many nodes, and of its error estimate."""
-    systems = systems_of(problem.incidence)
-    sizes = [nodes * len(system.on(problem.on_conductor)) for system in systems]
-    memory = 16 * sum(size**2 for size in sizes) + WORKSPACE + WORKSPACE_PER_NODE * nodes
-    assembly = (UNITS_PER_NODE * nodes + UNITS_PER_PAIR * nodes**2) * (2 if systems[0].conical else 1)
-    units = UNITS_PER_SOLVE + assembly + sum((size / 2000) ** 3 for size in sizes)
-    return Cost(max(sizes), memory, (1 + ESTIMATE_SHARE) * units)
+def _sizes(problem: Problem, joint: Joint, nodes: dict[Shape, int]) -> list[int]:
+    """The unknowns of a joint in each system."""
+    insides = [*([joint.below] if joint.boundary else []), *(body.filling for body in joint.bodies)]
+    sheets = list(zip(joint.shapes, insides, strict=True))
+    return [
+        sum(nodes[shape] * len(system.on(conductor=not isinstance(inside, Medium))) for shape, inside in sheets)
+        for system in systems_of(problem.incidence)
+    ]
 
 
-def least_nodes(problem: Problem, options: Options) -> int:
+def cost_of(structure: Structure, nodes: dict[Shape, int]) -> Cost:
+    """The cost of a solve with so many nodes on each shape, and of its error estimate."""
+    problem, census, steps = structure.problem, structure.census, len(structure.steps)
+    joints = [part for part in census.uses if isinstance(part, Joint)]
+    sizes = max(_sizes(problem, joint, nodes) for joint in joints)
+    most = max(sum(nodes[shape] for shape in joint.shapes) for joint in joints)
+    matrix = 16 * sum(size**2 for size in sizes)
+    matrices, passes, kept = 1, 1, kept_matrices(matrix)
+    if steps:
+        while kept**passes < steps:
+            passes += 1
+        reused = [1 if isinstance(part, Joint) else 2 for part, uses in census.uses.items() if uses > 1]
+        matrices = STEP_MATRICES + min(steps, kept * passes) + sum(reused[:REUSED_PARTS])
+        matrices += census.cells and JOIN_MATRICES + CELL_MATRICES * min(census.cells, REUSED_PARTS // 4)
+    assembly = (UNITS_PER_NODE * most + UNITS_PER_PAIR * most**2) * (2 if len(sizes) == 1 else 1) * len(census.uses)
+    factorisations = 1 + STEP_COST * steps + JOIN_COST * census.joins
+    units = UNITS_PER_SOLVE + passes * (assembly + factorisations * sum((size / 2000) ** 3 for size in sizes))
+    return Cost(max(sizes), matrices * matrix + WORKSPACE + WORKSPACE_PER_NODE * most, (1 + ESTIMATE_SHARE) * units)
+
+
+def least_nodes(structure: Structure, scales: Scales, points: int | None) -> dict[Shape, int]:
     """A count of nodes from the waves and the features alone, which needs no mesh."""
-    features = sum(max(1, arc.wiggles) for arc in problem.curve.arcs)
-    return max(options.points or 0, NODES_PER_FEATURE * features, round(scales_of(problem).nodes(problem.curve)))
+    return {
+        shape: max(
+            points or 0,
+            NODES_PER_FEATURE * sum(max(1, arc.wiggles) for arc in shape.curve.arcs),
+            round(scales.nodes(shape.curve)),
+        )
+        for shape in structure.shapes
+    }
 
 
 def forecast_panels(problem: Problem, options: Options) -> Cost:
     """The cost of a solve that converges at its first refinement."""
-    nodes = least_nodes(problem, options)
-    if nodes < MESHED_FORECAST:
-        plan = Plan.first(problem, scales_of(problem), Resolution.first(options.tolerance))
-        nodes = plan.refined(None, options.points).nodes
-    return cost_of(problem, nodes)
+    structure, scales = Structure.of(problem), Scales.of(problem)
+    nodes = least_nodes(structure, scales, options.points)
+    if max(nodes.values()) < MESHED_FORECAST:
+        nodes = Plan.first(structure, scales, options.tolerance).refined({}, options.points).nodes
+    return cost_of(structure, nodes)

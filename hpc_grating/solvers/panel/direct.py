@@ -47,6 +47,7 @@ class Summation(NamedTuple):
     bloch: float  # the phase of the density's envelope from one period to the next
     regular_radius: float  # within it, the static part of the kernel is left out
     regular_images: int  # so many periods from the central one, which both media sum directly
+    exposed: bool  # whether hypersingular kernels are left that nothing cancels, and that magnify errors
     digits: float
     leak: float = 1.0  # of the filter in `sieve`; 1 turns it off
 
@@ -116,7 +117,7 @@ def _add_pieces(
     probe: Probe, target: complex, t0: float, window: float, regular: bool, degree: int, order: int,
     digits: float,
 ) -> None:  # fmt: skip
-    """Integrate over the panel whose quotient is loaded. A `window` above 0 means that the target is z(t0)."""
+    """Integrate over the panel whose quotient is loaded. `target` counts from z(t0); with a `window`, it is z(t0)."""
     size = pieces.rule_size(order, digits)
     count = waiting = 0
     if window > 0:
@@ -128,9 +129,12 @@ def _add_pieces(
                 waiting += 2
         for j in range(count):
             work[REGULAR + j] = 1.0
-    else:
-        work[STACK], work[STACK + 1] = -1.0, 1.0
+    elif t0 == 0 or abs(t0) == 1:
+        work[STACK], work[STACK + 1] = -1 - t0, 1 - t0
         waiting = 2
+    else:
+        work[STACK], work[STACK + 1], work[STACK + 2], work[STACK + 3] = -1 - t0, 0.0, 0.0, 1 - t0
+        waiting = 4
     while waiting or count:
         if count > pieces.FULL or not waiting:
             pieces.trace(work, count, degree, t0, target)
@@ -162,10 +166,29 @@ def _add_pieces(
 def _own_node_reach(order: int, length: float, summation: Summation) -> float:
     """The distance from a panel's centre beyond which its own nodes integrate the kernel's singularity."""
     digits = summation.digits
-    if summation.regular_radius == 0:  # nothing cancels the hypersingular kernel, which magnifies the error
+    if summation.exposed:
         digits = min(15.0, digits - math.log10(min(1.0, length)))
     ellipse = 10 ** (digits / (1.7 * order))
     return length / 2 * max(GAUSS_SEPARATION, (ellipse + 1 / ellipse) / 2)
+
+
+@inner
+def _nearest(shape: ComplexArray, panel: int, degree: int, target: complex) -> tuple[float, complex]:
+    """The parameter of a point of the panel about nearest to the target, and the target's offset from it.
+
+    Nodes that count from there keep their digits, however thin the layer between the two is.
+    """
+    t, apart = 0.0, 0j
+    for step in range(5):
+        point = velocity = 0j
+        for power in range(degree, -1, -1):
+            velocity = velocity * t + point
+            point = point * t + shape[panel, power]
+        apart = target - point
+        if step < 4:
+            along = apart.real * velocity.real + apart.imag * velocity.imag
+            t = min(1.0, max(-1.0, t + along / (velocity.real**2 + velocity.imag**2)))
+    return t, apart
 
 
 @compiled
@@ -217,15 +240,18 @@ def integrate(
                         work[np.uint64(REGULAR) + slot] = 1.0 if regular else 0.0
                     count += order
                 elif wanted:
-                    apart, t0, window = target - source.shape[panel, 0], 0.0, 0.0
+                    apart, t0, window, needed = target - source.shape[panel, 0], 0.0, 0.0, digits
+                    degree = source.degree[panel]
                     if image == 0 and start <= node < start + order:
                         apart, t0 = 0j, NODES[order, node - start]
                         window = min(WIDEST_WINDOW, radius / source.speed[panel])
-                    degree = source.degree[panel]
+                    elif summation.exposed and distance < length[panel]:
+                        t0, apart = _nearest(source.shape, panel, degree, target)
+                        needed = min(15.0, digits - math.log10(min(1.0, _norm(apart) + 1e-300)))
                     pieces.load_quotient(work, source.shape, panel, degree, t0)
                     _add_pieces(
                         out, row, start - first[low], work, points, kernel, table, probe, apart, t0, window,
-                        regular, degree, order, digits,
+                        regular, degree, order, needed,
                     )  # fmt: skip
             if count:
                 _add_own_nodes(out, row, first[high] - count - first[low], count, work, kernel, table, probe)

@@ -4,18 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpc_grating.linalg.interface import Algebra
+from hpc_grating.linalg.tridiagonal import Elimination
 from hpc_grating.model.arrays import ComplexArray, IntArray, RealArray
-from hpc_grating.model.media import Medium
-from hpc_grating.model.problem import Problem
-from hpc_grating.solvers.panel.assembly import Operator
-from hpc_grating.solvers.panel.blocks import Block, Density, Face, Region, anomalous_orders
-from hpc_grating.solvers.panel.equations import systems_of
-from hpc_grating.solvers.panel.green import Green
-from hpc_grating.solvers.panel.mesh import Mesh
+from hpc_grating.model.stack import thickness
+from hpc_grating.solvers.panel.blocks import Density
+from hpc_grating.solvers.panel.chain import PanelChain
 from hpc_grating.solvers.panel.radiation import amplitudes, load
-from hpc_grating.solvers.panel.resolution import Resolution
-from hpc_grating.solvers.panel.sheets import ABOVE, BELOW, Sheet
+from hpc_grating.solvers.panel.structure import Owner, Shape, Structure, absorbs
 from hpc_grating.solvers.panel.tails import tails
 from hpc_grating.solvers.spectrum import DOWN, UP
 
@@ -24,44 +19,63 @@ from hpc_grating.solvers.spectrum import DOWN, UP
 class DiscreteSolution:
     """The fields of one discretisation, from which any order can be had."""
 
-    density: Density
+    outermost: dict[int, tuple[Density, float]]  # by direction: the last block, and its lift in units of 1/k0
     absorption: ComplexArray
-    tails: RealArray
+    tails: dict[Shape, RealArray]
     unknowns: int
     remainder: float
 
     def jones(self, direction: int, orders: IntArray) -> ComplexArray:
         """The Jones matrices of propagating orders that leave `UP` or `DOWN`. Shape: (orders, 2, 2)."""
-        region = self.density.block.upper if direction == UP else self.density.block.lower
+        density, lift = self.outermost[direction]
+        region = density.block.upper if direction == UP else density.block.lower
         if region is None or not len(orders):
             return np.zeros((0, 2, 2), complex)
-        green = region.green
-        incident = green.incidence.ky0 / green.incidence.cover.mu.real
-        scale = np.sqrt((green.ky(orders) / green.medium.mu).real / incident)
-        return np.asarray(amplitudes(self.density, region, orders, direction) * scale[:, None, None])
+        green, incidence = region.green, region.green.incidence
+        ky = green.ky(orders)
+        jones = amplitudes(density, region, orders, direction)
+        if direction == DOWN and region is density.block.upper:
+            jones[orders == 0] += np.eye(2)
+        phase = np.exp(-1j * (incidence.ky0 * self.outermost[UP][1] + direction * ky.real * lift))
+        scale = np.sqrt((ky / green.medium.mu).real * incidence.cover.mu.real / incidence.ky0)
+        return jones * (phase * scale)[:, None, None]
 
 
-def discretize(problem: Problem, mesh: Mesh, resolution: Resolution) -> Block:
-    """The unknowns of the problem on this mesh."""
-    incidence, carrier = problem.incidence, mesh.scales.carrier
-    above = Green(incidence, problem.cover, carrier)
-    below = Green(incidence, problem.substrate, carrier) if isinstance(problem.substrate, Medium) else None
-    sheet = Sheet(mesh.layout(resolution), below, above)
-    height = float(abs(sheet.panels.samples.imag).max())
-    upper = Region(above, (Face(0, ABOVE),), anomalous_orders(above, height))
-    lower = Region(below, (Face(0, BELOW),), anomalous_orders(below, height)) if below else None
-    return Block((sheet,), lower, upper, systems_of(incidence), resolution)
+def _add_absorption(out: ComplexArray, structure: Structure, index: int, density: Density) -> None:
+    """Credit the flux through each of a block's sheets to the part that it enters, and debit the one that it leaves."""
+    joint = structure.joint(index)
+    below = structure.owners[index - 1] if index else Owner(-1, 0, absorbs(joint.below))
+    above = structure.owners[index] if index < len(structure.owners) else Owner(-2, 0, False)
+    parts = [(below, above)] if joint.boundary else []
+    for bodies, host in ((joint.lower_bodies, below), (joint.upper_bodies, above)):
+        parts += [(Owner(-3, body.absorber, absorbs(body.filling)), host) for body in bodies]
+    for sheet, (entered, left) in enumerate(parts):
+        if entered != left and (entered.absorbs or left.absorbs):
+            flux = density.flux(sheet)
+            out[entered.absorber] += entered.absorbs * flux
+            out[left.absorber] -= left.absorbs * flux
 
 
-def solve_discrete(problem: Problem, block: Block, algebra: Algebra) -> DiscreteSolution:
-    """Assemble the block's equations and solve them for both incident polarisations."""
-    matrices = algebra.assemble(Operator.diagonal(block))
-    values = [
-        algebra.solve_vectors(matrices.pop(0), load(block, block.upper, system, 0, DOWN * problem.incidence.ky0))
-        for system in block.systems
-    ]
-    density = Density(block, values)
-    absorbs = isinstance(problem.substrate, Medium) and not problem.substrate.transparent
-    absorption = density.flux(0) if absorbs else np.zeros((2, 2), complex)
-    unknowns = max(block.size(system) for system in block.systems)
-    return DiscreteSolution(density, absorption, tails(density, 0), unknowns, block.remainder)
+def solve_discrete(chain: PanelChain) -> DiscreteSolution:
+    """Solve a chain's equations for both incident polarisations."""
+    structure = chain.structure
+    problem, top = structure.problem, chain.unknowns(structure.joint(chain.slabs))
+    incidence, stack = problem.incidence, problem.stack
+
+    def incident() -> list[ComplexArray]:
+        return [load(top, top.upper, system, 0, DOWN * incidence.ky0) for system in top.systems]
+
+    absorption = np.zeros((len(problem.absorbers), 2, 2), complex)
+    worst: dict[Shape, RealArray] = {}
+    outermost = {}
+    for index, values in Elimination(chain.algebra, chain, incident, chain.kept).solutions():
+        joint = structure.joint(index)
+        density = Density(chain.unknowns(joint), values)
+        _add_absorption(absorption, structure, index, density)
+        for sheet, shape in enumerate(joint.shapes):
+            worst[shape] = np.maximum(worst.get(shape, 0.0), tails(density, sheet))
+        if joint.top:
+            outermost[UP] = density, incidence.k0 * (stack.lift + thickness(stack.items))
+        if joint.bottom:
+            outermost[DOWN] = density, incidence.k0 * stack.lift
+    return DiscreteSolution(outermost, absorption, worst, chain.largest, chain.remainder)

@@ -136,3 +136,20 @@ def distant_waves(
         envelope_kx = side * mismatch + (incidence.kx0 - green.carrier) + order * incidence.spacing
         parts += [(envelope_kx + green.carrier, sign * ky, phase, weight, envelope_kx) for sign in (1, -1)]
     return PlaneWaves(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def rayleigh_waves(green: Green, gap: float, sign: int, digits: float, most: int) -> PlaneWaves | None:
+    """All periods at once, for targets at least `gap` above (`sign` 1) or below (-1) the sources.
+
+    None if that takes more than `most` terms.
+    """
+    if gap <= 0:
+        return None
+    incidence, square, decay = green.incidence, green.kappa**2, cutoff(digits) / gap
+    widest = math.sqrt(max(0.0, square.real + decay**2 - (square.imag / (2 * decay)) ** 2))  # there, Im ky = decay
+    if 2 * widest > most * incidence.spacing:
+        return None
+    first, last = (math.floor((end - incidence.kx0) / incidence.spacing) for end in (-widest, widest))
+    orders = np.arange(first, last + 2)
+    ky, envelope_kx = green.ky(orders), incidence.kx0 - green.carrier + orders * incidence.spacing + 0j
+    return PlaneWaves(envelope_kx + green.carrier, sign * ky, 0 * ky, 0.5j / (green.period * ky), envelope_kx)

@@ -53,7 +53,7 @@ class Mesh:
     end: RealArray
     phase: RealArray  # (P,): of the fastest wave that is expected, from the panel's centre to its end
     compressed: BoolArray  # (corners,)
-    graded: BoolArray  # (corners,): those that are not compressed, and get one more panel with each refinement
+    graded: BoolArray  # (corners,): the singular ones that are not compressed; each refinement adds a level there
 
     @cached_property
     def fit(self) -> Fit:
@@ -107,8 +107,7 @@ class Mesh:
         rate = max(2 * math.pi / length.sum(), float((2 * self.phase / length).min()))
         smallness = np.maximum(0, -np.log(rate * length))
         relief = np.floor((1.0 if scales.weak else 0.5) * smallness / math.log(DECAY))
-        # At grazing incidence a slope counts against the grazing angle.
-        tail = resolution.tail * min(1.0, scales.normal / abs(scales.carrier) if scales.carrier else 1.0)
+        tail = resolution.tail / scales.steepness
         bends = (self.fit.tangent_spectrum() > max(2 * tail, 1e-13)).sum(axis=1)
         waves = resolution.wave_order(self.phase)
         needed = np.maximum(

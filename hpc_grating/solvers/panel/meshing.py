@@ -8,10 +8,11 @@ import numpy as np
 
 from hpc_grating.model.arrays import BoolArray, ComplexArray, RealArray
 from hpc_grating.model.crossings import distances, repeated
-from hpc_grating.model.curves import Curve
+from hpc_grating.model.curves import COINCIDENT, Arc, Curve, Part
 from hpc_grating.solvers.panel.mesh import Mesh
 from hpc_grating.solvers.panel.resolution import GRADING, Resolution
 from hpc_grating.solvers.panel.scales import CORNER_WAVE_REACH, Scales
+from hpc_grating.solvers.panel.surroundings import Surroundings
 
 # The longest panel, as the phase from its centre to its end. Longer ones save few nodes.
 LONGEST_PHASE = 10.0
@@ -21,6 +22,9 @@ ZONE_PHASE = 2.0
 GENTLE_TURN = 5.0
 # A foreign corner's distances from the ends of a panel add up to at least so many lengths of it.
 CORNER_SEPARATION = 1.6
+# Measured factors for the depth of plain grading, on a weak and on a strong contrast; and where rounding ends it.
+WEAK_DEPTH, STRONG_DEPTH = 60.0, 100.0
+DEEPEST = 1e-7
 
 
 def _images(curve: Curve, period: float) -> ComplexArray:
@@ -29,6 +33,29 @@ def _images(curve: Curve, period: float) -> ComplexArray:
         return curve.outline
     reach = math.ceil(np.ptp(curve.outline.real) / period)
     return repeated(curve.outline, period, -reach, reach)
+
+
+def _cut_at(curve: Curve, points: ComplexArray, slack: float) -> Curve:
+    """The curve with its straight arcs cut wherever one of these points lies on them."""
+    arcs: list[Arc] = []
+    for arc in curve.arcs:
+        start, end = arc.point(np.array([0.0, 1.0]))
+        cuts, length = [0.0], abs(end - start)
+        if arc.wiggles == 0:
+            local = (points - start) / (end - start)
+            for share in np.sort(local.real[abs(local.imag) * length < slack]):
+                if min(share - cuts[-1], 1 - share) * length > 100 * slack:
+                    cuts.append(float(share))
+        arcs += [Part(arc, a, b) for a, b in zip(cuts, [*cuts[1:], 1.0], strict=True)] if cuts[1:] else [arc]
+    return Curve(tuple(arcs), curve.closed) if len(arcs) > len(curve.arcs) else curve
+
+
+def _plain_depth(scales: Scales, resolution: Resolution) -> float:
+    """How small, against the field's own scale, a panel at a corner must be if it is graded and not compressed."""
+    if scales.weak:  # the field varies as a root of the distance at most
+        return float(WEAK_DEPTH * (resolution.corner_error * resolution.order**3) ** (2 / 3))
+    exponent = max(min(scales.junction, 2 / 3), 0.2)
+    return max(DEEPEST, float(min(0.1, STRONG_DEPTH * resolution.corner_error / scales.contrast) ** (1 / exponent)))
 
 
 def _clearance(curve: Curve, period: float, others: Sequence[ComplexArray]) -> RealArray:
@@ -51,25 +78,29 @@ def _clearance(curve: Curve, period: float, others: Sequence[ComplexArray]) -> R
 
 
 def _innermost(
-    curve: Curve, scales: Scales, resolution: Resolution, speeds: RealArray, clearance: RealArray
+    curve: Curve,
+    scales: Scales,
+    resolution: Resolution,
+    speeds: RealArray,
+    clearance: RealArray,
+    touched: BoolArray,
+    layered: bool,
 ) -> tuple[RealArray, BoolArray, BoolArray]:
     """The length of the panels that touch each corner, and which corners are compressed or graded."""
-    sharp = abs(curve.turns) > GENTLE_TURN * math.sqrt(resolution.tail)
+    sharp = abs(curve.turns) * (scales.steepness if layered else 1.0) > GENTLE_TURN * math.sqrt(resolution.tail)
     # A zone takes at most a third of each arc, which leaves the middle third to one free panel.
     edge = np.minimum(speeds[:, 0], np.roll(speeds[:, 1], 1))
     zone = np.minimum(edge / (3 * GRADING), ZONE_PHASE / scales.shortest_wave)
-    zone = np.minimum(zone, clearance / GRADING)
-    inner = zone
-    if scales.envelope and scales.weak:
-        # Under grazing light the field varies as the root of the distance from a corner, on the envelope's scale.
-        tangents = np.array([arc.velocity(np.array([0.0, 1.0])) for arc in curve.arcs])
-        rates = scales.lit_rate(tangents / abs(tangents)) + scales.corner_rate()
-        rate = np.maximum(np.maximum(rates[:, 0], np.roll(rates[:, 1], 1)), 1 / edge)
-        depth = (resolution.corner_error * resolution.order**3) ** (2 / 3)
-        plain = np.minimum(60 * depth / rate, edge / (GRADING + 1))
-        inner = np.where(plain * scales.shortest_wave > ZONE_PHASE, plain, zone)
-    compressed = sharp & (inner == zone)
-    return np.where(sharp, inner, np.inf), compressed, sharp & ~compressed
+    zone = np.minimum(zone, clearance / 2)
+    tangents = np.array([arc.velocity(np.array([0.0, 1.0])) for arc in curve.arcs])
+    rates = scales.lit_rate(tangents / abs(tangents)) + scales.corner_rate()
+    rate = np.maximum(np.maximum(rates[:, 0], np.roll(rates[:, 1], 1)), 1 / edge)
+    plain = np.minimum(_plain_depth(scales, resolution) / rate, edge / (GRADING + 1))
+    # Curves that touch get the same cuts, at whole powers of the grading.
+    plain = np.where(touched, (GRADING + 1) ** np.floor(np.log(plain) / math.log(GRADING + 1)), plain)
+    graded = touched | (sharp & scales.weak & (plain > zone))
+    compressed = sharp & ~graded
+    return np.where(graded, plain, np.where(compressed, zone, np.inf)), compressed, graded
 
 
 def _graded_cuts(inner: float, compressed: bool, ratio: float, longest: float) -> list[float]:
@@ -108,32 +139,38 @@ def _avoiding(mesh: Mesh, corners: ComplexArray, shortest: float) -> Mesh:
     return mesh
 
 
-def first_mesh(curve: Curve, period: float, scales: Scales, resolution: Resolution) -> Mesh:
+def first_mesh(curve: Curve, period: float, scales: Scales, resolution: Resolution, near: Surroundings) -> Mesh:
     """A mesh that usually meets the resolution's accuracy. The curve and the period are in nm."""
-    k0 = scales.k0
+    k0, slack = scales.k0, 30 * COINCIDENT * max(period, float(abs(curve.outline).max()))
+    curve = _cut_at(curve, near.corners, slack)
     speeds = k0 * abs(np.array([arc.velocity(np.array([0.0, 1.0])) for arc in curve.arcs]))
-    clearance = k0 * _clearance(curve, period, ())
-    inner, compressed, graded = _innermost(curve, scales, resolution, speeds, clearance)
-    ratio = GRADING + 1 if scales.weak else GRADING
+    clearance = _clearance(curve, period, near.lines)
+    touched = (clearance < slack) & (len(curve.arcs) > 1)
+    inner, compressed, graded = _innermost(curve, scales, resolution, speeds, k0 * clearance, touched, bool(near.lines))
+    ratios = np.where(touched | scales.weak, GRADING + 1, GRADING)
     cuts = []
     for index, arc in enumerate(curve.arcs):
         after, speed = (index + 1) % len(curve.arcs), speeds[index]
         tangent = arc.velocity(np.array([0.5]))
         rate = float(scales.lit_rate(tangent / abs(tangent))[0])
         longest = 2 * LONGEST_PHASE / max(rate * speed.max(), 1.0)
-        left = _graded_cuts(inner[index] / speed[0], compressed[index], ratio, longest)
-        right = _graded_cuts(inner[after] / speed[1], compressed[after], ratio, longest)
+        left = _graded_cuts(inner[index] / speed[0], compressed[index], ratios[index], longest)
+        right = _graded_cuts(inner[after] / speed[1], compressed[after], ratios[after], longest)
         cuts.append(np.array([0.0, *left, *(1 - cut for cut in reversed(right)), 1.0]))
     arcs = np.repeat(np.arange(len(cuts)), [len(cut) - 1 for cut in cuts])
     start, end = np.concatenate([cut[:-1] for cut in cuts]), np.concatenate([cut[1:] for cut in cuts])
-    mesh = Mesh(curve, scales, arcs, start, end, np.zeros(len(arcs)), compressed, graded)
+    mesh = Mesh(curve, scales, arcs, start, end, np.zeros(len(arcs)), compressed, touched)
 
-    # No panel spans more than a few of its arc's wiggles, so that its samples see them.
-    wiggles = np.array([arc.wiggles for arc in curve.arcs])[arcs]
+    # No panel spans more than a few of its arc's wiggles, so that its samples see them, or one of a neighbour's.
+    wiggles = np.array([arc.wiggles for arc in curve.arcs], dtype=float)[arcs]
+    if not curve.closed and near.wiggles > sum(arc.wiggles for arc in curve.arcs):
+        wiggles = np.maximum(wiggles, 4 * near.wiggles * speeds.max(axis=1)[arcs] / (k0 * period))
     parts = np.maximum(np.ceil((end - start) * wiggles / 4), 2 if len(curve.arcs) == 1 else 1)
     mesh = mesh.divided(parts.astype(np.int64))
     while ((mesh := _with_phases(mesh)).phase * mesh.free).max() > 1.01 * LONGEST_PHASE:
         mesh = mesh.divided(np.clip(np.ceil(mesh.phase / LONGEST_PHASE), 1, 64).astype(np.int64))
     sharp = k0 * curve.corners[compressed | graded]
-    mesh = _avoiding(mesh, np.concatenate([sharp + k0 * period * n for n in (-1, 0, 1)]), float(inner.min()))
+    corners = np.concatenate([k0 * near.corners, *(sharp + k0 * period * n for n in (-1, 0, 1))])
+    shortest = _plain_depth(scales, resolution) / max(scales.corner_rate() or scales.fastest, 1 / (k0 * period))
+    mesh = _avoiding(mesh, corners, shortest * (GRADING + 1) ** scales.weak)
     return _with_phases(mesh).within_orders(resolution)

@@ -1,65 +1,76 @@
-"""One rung of the refinement: a mesh at a resolution."""
+"""One rung of the refinement: the meshes of a structure, at a resolution."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from hpc_grating.linalg.interface import Algebra
 from hpc_grating.model.arrays import RealArray
-from hpc_grating.model.problem import Problem
-from hpc_grating.solvers.panel.discrete import DiscreteSolution, discretize, solve_discrete
+from hpc_grating.solvers.panel.chain import PanelChain
+from hpc_grating.solvers.panel.discrete import DiscreteSolution, solve_discrete
 from hpc_grating.solvers.panel.mesh import Mesh
 from hpc_grating.solvers.panel.meshing import first_mesh
 from hpc_grating.solvers.panel.resolution import Resolution
 from hpc_grating.solvers.panel.scales import Scales
+from hpc_grating.solvers.panel.structure import Shape, Structure
+from hpc_grating.solvers.panel.surroundings import surroundings_of
 
 # A panel is split if its tail is within this share of the worst,
 MARKED_SHARE = 0.15
 # and this many times what its order promises.
 TAIL_EXCESS = 10.0
-
-
-def scales_of(problem: Problem) -> Scales:
-    """The wave numbers on the problem's curves."""
-    return Scales.of(problem.incidence, [problem.substrate], [problem.curve])
+# A tolerance this much looser starts one refinement earlier.
+BOLD_START = 40.0
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
     """A discretisation."""
 
-    mesh: Mesh
+    structure: Structure
+    scales: Scales
+    meshes: dict[Shape, Mesh]
     resolution: Resolution
 
     @classmethod
-    def first(cls, problem: Problem, scales: Scales, resolution: Resolution) -> Self:
+    def first(cls, structure: Structure, scales: Scales, tolerance: float) -> Self:
         """The discretisation to start from."""
-        return cls(first_mesh(problem.curve, problem.incidence.period, scales, resolution), resolution)
+        # Every node costs dearly in a multilayer, so a first try that may fail pays there.
+        resolution = Resolution.first(
+            tolerance * (BOLD_START if len(structure.steps) > 2 and not scales.envelope else 1)
+        )
+        period = structure.problem.incidence.period
+        meshes = {
+            shape: first_mesh(shape.curve, period, scales, resolution, surroundings)
+            for shape, surroundings in surroundings_of(structure).items()
+        }
+        return cls(structure, scales, meshes, resolution)
 
-    @property
-    def scales(self) -> Scales:
-        """The wave numbers that the mesh follows."""
-        return self.mesh.scales
+    @cached_property
+    def nodes(self) -> dict[Shape, int]:
+        """The number of nodes on each shape."""
+        return {shape: int(mesh.orders(self.resolution).sum()) for shape, mesh in self.meshes.items()}
 
-    @property
-    def nodes(self) -> int:
-        """The number of nodes."""
-        return int(self.mesh.orders(self.resolution).sum())
+    def chain(self, algebra: Algebra) -> PanelChain:
+        """The equations on this discretisation."""
+        layouts = {shape: mesh.layout(self.resolution) for shape, mesh in self.meshes.items()}
+        return PanelChain(self.structure, layouts, self.scales.carrier, self.resolution, algebra)
 
-    def solve(self, problem: Problem, algebra: Algebra) -> DiscreteSolution:
+    def solve(self, algebra: Algebra) -> DiscreteSolution:
         """The fields on this discretisation."""
-        return solve_discrete(problem, discretize(problem, self.mesh, self.resolution), algebra)
+        return solve_discrete(self.chain(algebra))
 
-    def refined(self, tails: RealArray | None, points: int | None, *, eagerly: bool = False) -> "Plan":
+    def refined(self, tails: dict[Shape, RealArray], points: int | None, *, eagerly: bool = False) -> Self:
         """A plan that is finer everywhere: in every panel's order, at every corner, and in the quadrature.
 
         Panels with large `tails` are split too; `eagerly`, also if those are no larger than the order promises.
         """
-        marked = np.zeros(len(self.mesh.arc), bool)
-        if tails is not None:
-            floor = 0.0 if eagerly else TAIL_EXCESS * self.resolution.tail
-            marked = tails > max(floor, MARKED_SHARE * (tails * self.mesh.free).max())
-        resolution = self.resolution.refined()
-        mesh = self.mesh.refined(marked).within_orders(resolution)
-        return Plan(mesh.with_nodes(resolution, points or 0), resolution)
+        worst = max(((sizes * self.meshes[shape].free).max() for shape, sizes in tails.items()), default=0.0)
+        threshold = max(0.0 if eagerly else TAIL_EXCESS * self.resolution.tail, MARKED_SHARE * worst)
+        resolution, meshes = self.resolution.refined(), {}
+        for shape, mesh in self.meshes.items():
+            marked = tails.get(shape, np.zeros(len(mesh.arc))) > threshold
+            meshes[shape] = mesh.refined(marked).within_orders(resolution).with_nodes(resolution, points or 0)
+        return replace(self, meshes=meshes, resolution=resolution)

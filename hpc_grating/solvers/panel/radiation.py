@@ -33,9 +33,14 @@ def load(block: Block, region: Region, system: System, order: int, ky: complex) 
     out = np.zeros((block.size(system), len(system.polarizations)), complex)
     for index, _ in region.faces:
         sheet = block.sheets[index]
-        factors = sheet.row_factors(system, region.green)
-        fields = wave_on(sheet.panels, region.green, order, ky)[:, list(factors)][..., system.polarizations]
-        out[block.span(system, index)] = (fields * np.array([*factors.values()])[:, None]).reshape(-1, out.shape[1])
+        for view in sheet.views:
+            factors = sheet.equations(system, region.green, view)
+            fields = wave_on(view.panels, region.green, order, ky)[:, list(factors)][..., system.polarizations]
+            if view.used is not None:
+                fields[~view.used] = 0
+            out[block.span(system, index)] += (fields * np.array([*factors.values()])[:, None]).reshape(
+                -1, out.shape[1]
+            )
     return out
 
 

@@ -10,17 +10,20 @@ from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.memory import require_memory
 from hpc_grating.solvers.options import Options
 from hpc_grating.solvers.panel.cost import MESHED_FORECAST, cost_of, least_nodes
-from hpc_grating.solvers.panel.plan import Plan, scales_of
-from hpc_grating.solvers.panel.resolution import HIGHEST_ORDER, Resolution
+from hpc_grating.solvers.panel.plan import Plan
+from hpc_grating.solvers.panel.resolution import GRADING, HIGHEST_ORDER
+from hpc_grating.solvers.panel.scales import Scales
+from hpc_grating.solvers.panel.structure import Structure
 from hpc_grating.solvers.solution import Solution
 from hpc_grating.solvers.spectrum import Spectrum, spectrum_of
 
 # The budget: refinement stops at this many unknowns, or at this multiple of the first estimate's if that is more.
-UNKNOWNS_BUDGET = 8000
+UNKNOWNS_BUDGET, STACK_BUDGET = 8000, 4000
 GROWTH_BUDGET = 2.0
-# The finer of two solves is usually ten times better than their distance. An envelope leaves weak waves unresolved
-# and converges more slowly, so its distance is taken twice.
-SAFETY = {False: 1.0, True: 2.0}
+# The finer of two solves is usually ten times better than their distance. An envelope leaves weak waves unresolved,
+# and weak corners are not compressed. Both converge more slowly, so the distance is taken twice.
+ENVELOPE_SAFETY = 2.0
+MOST_SAFETY = 1000.0
 # A refinement that gains less than this factor is slow, and the next one splits panels eagerly.
 SLOW_GAIN = 6.0
 SUDDEN_GAIN = 20.0
@@ -32,64 +35,70 @@ LEAST_ERROR = 1e-12
 BALANCE_SLACK = 3.0
 
 
-def _ladder(problem: Problem, options: Options, algebra: Algebra, plan: Plan) -> Iterator[tuple[Spectrum, float, Plan]]:
+def _safety(scales: Scales) -> float:
+    """The factor from the distance of two solves to the error of the finer one."""
+    # Where curves touch, each refinement adds one level of plain grading, which gains 4^ν.
+    gain = (GRADING + 1) ** scales.junction - 1
+    return max(ENVELOPE_SAFETY if scales.envelope or scales.weak else 1.0, 1 / max(gain, 1 / MOST_SAFETY))
+
+
+def _ladder(plan: Plan, options: Options, algebra: Algebra) -> Iterator[tuple[Spectrum, float, Plan]]:
     """Ever finer solves, each with its error estimate, for as long as the budget lasts."""
-    assert options.memory is not None
-    finer = plan.refined(None, options.points)
-    cost = cost_of(problem, finer.nodes)
-    require_memory(cost, options.memory, forced=options.points is not None)
-    budget = max(UNKNOWNS_BUDGET, GROWTH_BUDGET * cost.unknowns)
+    memory, structure, envelope = options.memory or 0, plan.structure, plan.scales.envelope
+    cost = cost_of(structure, plan.refined({}, options.points).nodes)
+    require_memory(cost, memory, forced=options.points is not None)
+    budget = max(STACK_BUDGET if structure.steps else UNKNOWNS_BUDGET, GROWTH_BUDGET * cost.unknowns)
 
     def affordable(candidate: Plan) -> bool:
-        cost = cost_of(problem, candidate.nodes)
-        return cost.unknowns <= budget and cost.memory <= (options.memory or 0)
+        cost = cost_of(structure, candidate.nodes)
+        return cost.unknowns <= budget and cost.memory <= memory
 
-    coarse = plan.solve(problem, algebra)
+    coarse = plan.solve(algebra)
     errors: list[float] = []
     tails, slow = coarse.tails, False
     while plan.resolution.order < HIGHEST_ORDER:
         finer = plan.refined(tails, options.points, eagerly=slow)
-        plan = finer if affordable(finer) else plan.refined(None, options.points)
+        plan = finer if affordable(finer) else plan.refined({}, options.points)
         if not affordable(plan):
             return
-        fine = plan.solve(problem, algebra)
-        spectrum = spectrum_of(fine, problem, options)
-        distance = SAFETY[plan.scales.envelope] * spectrum.distance(coarse)
+        fine = plan.solve(algebra)
+        spectrum = spectrum_of(fine, structure.problem, options)
+        distance = _safety(plan.scales) * spectrum.distance(coarse)
         distance = distance if math.isfinite(distance) else math.inf
         # An envelope's errors scatter, so a sudden fall may be chance.
-        trend = errors[-1] / SUDDEN_GAIN if errors and plan.scales.envelope else 0.0
+        trend = errors[-1] / SUDDEN_GAIN if errors and envelope else 0.0
         missing = spectrum.imbalance / BALANCE_SLACK
-        errors.append(max(distance, trend, missing, fine.remainder, LEAST_ERROR))
-        yield spectrum, errors[-1], plan
-        stuck = len(errors) > 2 and errors[-1] > errors[-3] / 2 and distance < ROUNDING_REGIME
+        errors.append(error := max(distance, trend, missing, fine.remainder, LEAST_ERROR))
+        yield spectrum, error, plan
+        stuck = len(errors) > 2 and error > errors[-3] / 2 and distance < ROUNDING_REGIME
         if stuck or distance < fine.remainder:
             return
-        slow = errors[-1] > SLOW_GAIN**2 * options.tolerance or (
-            len(errors) > 1 and errors[-1] > errors[-2] / SLOW_GAIN
-        )
-        slow &= fine.tails.max() > errors[-1] / SLOW_GAIN**2
+        slow = error > SLOW_GAIN**2 * options.tolerance or (len(errors) > 1 and error > errors[-2] / SLOW_GAIN)
+        slow &= max(sizes.max() for sizes in fine.tails.values()) > error / SLOW_GAIN**2
+        tails, coarse = fine.tails, fine
         # Power that is missing while the solves agree is in waves that the filter hides from the tails.
-        hidden = plan.scales.envelope and missing > distance
-        tails, coarse = np.ones(len(fine.tails)) if hidden else fine.tails, fine
+        if envelope and missing > distance:
+            tails = {shape: np.ones(len(sizes)) for shape, sizes in tails.items()}
 
 
 def rungs(problem: Problem, options: Options, algebra: Algebra) -> Iterator[tuple[Spectrum, float]]:
     """The ladder, which starts again with every wave resolved if an envelope turns out to save too little."""
-    scales, resolution = scales_of(problem), Resolution.first(options.tolerance)
-    for spectrum, error, plan in _ladder(problem, options, algebra, Plan.first(problem, scales, resolution)):
+    structure, scales = Structure.of(problem), Scales.of(problem)
+    nodes = least_nodes(structure, scales, options.points)
+    if max(nodes.values()) >= MESHED_FORECAST:
+        require_memory(cost_of(structure, nodes), options.memory or 0, forced=options.points is not None)
+    for spectrum, error, plan in _ladder(Plan.first(structure, scales, options.tolerance), options, algebra):
         yield spectrum, error
-        if scales.envelope and plan.nodes > scales.plain().nodes(problem.curve) > (options.points or 0):
-            plan = Plan.first(problem, scales.plain(), resolution)
-            if cost_of(problem, plan.refined(None, options.points).nodes).memory <= (options.memory or 0):
-                yield from ((spectrum, error) for spectrum, error, _ in _ladder(problem, options, algebra, plan))
+        resolved = max(least_nodes(structure, scales.plain(), None).values())
+        if scales.envelope and max(plan.nodes.values()) > resolved > (options.points or 0):
+            plan = Plan.first(structure, scales.plain(), options.tolerance)
+            if cost_of(structure, plan.refined({}, options.points).nodes).memory <= (options.memory or 0):
+                yield from ((spectrum, error) for spectrum, error, _ in _ladder(plan, options, algebra))
                 return
 
 
 def solve_by_panels(problem: Problem, options: Options, algebra: Algebra) -> Solution:
     """Solve to the tolerance, or else as well as the budget allows, with an estimate that says how well that is."""
-    nodes = least_nodes(problem, options)
-    if nodes >= MESHED_FORECAST:
-        require_memory(cost_of(problem, nodes), options.memory or 0, forced=options.points is not None)
     best: tuple[float, Spectrum] | None = None
     previous = 0.0
     for spectrum, error in rungs(problem, options, algebra):

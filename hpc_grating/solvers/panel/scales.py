@@ -4,7 +4,6 @@ Lengths are in units of 1/k0.
 """
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -12,8 +11,11 @@ import numpy as np
 
 from hpc_grating.model.arrays import ComplexArray, RealArray
 from hpc_grating.model.curves import Curve
-from hpc_grating.model.incidence import Incidence, outgoing_root
-from hpc_grating.model.media import Filling, Medium
+from hpc_grating.model.incidence import outgoing_root
+from hpc_grating.model.media import Medium
+from hpc_grating.model.problem import Problem
+from hpc_grating.model.stack import film_count, films
+from hpc_grating.solvers.panel.singularity import junction_exponent
 
 # A wave whose Im κ is above this share of Re κ dies within the graded panels beside a corner.
 DAMPED = 0.4
@@ -32,6 +34,17 @@ STRONG_CONTRAST = 0.5
 GENTLE_SLOPE = 0.25
 # More nodes than this would take hours, so an envelope is worth a try even there.
 SOLVABLE_NODES = 15_000
+# From so many films on, their reflections add up to strong waves. Those beyond 18° from grazing stay weak.
+FEWEST_BRAGG_FILMS, WIDEST_BRAGG = 6, 0.05
+
+
+def _bragg_lag(problem: Problem) -> float:
+    """κ - |kx| of a wave whose ky has gained one turn of phase across the thinnest film."""
+    items, incidence = problem.stack.items, problem.incidence
+    if film_count(items) < FEWEST_BRAGG_FILMS:
+        return 0.0
+    ky = incidence.ky0 + 2 * math.pi / (incidence.k0 * min(film.thickness for film in films(items)) + 1e-300)
+    return min(ky * ky / (2 * math.hypot(incidence.kx0, incidence.ky0)), WIDEST_BRAGG * abs(incidence.kx0))
 
 
 @dataclass(frozen=True)
@@ -46,17 +59,21 @@ class Scales:
     slowest: float  # the least and the largest κ of the waves that travel
     fastest: float
     normal: float  # the largest |ky| of the specular wave in those media
-    weak: bool
+    bragg: float  # how much more slowly than the carrier a multilayer's reflections may run along it
+    contrast: float  # of eps and mu against the cover's, at most 1
+    junction: float  # the exponent of the field where curves touch
 
     @classmethod
-    def of(cls, incidence: Incidence, fillings: Iterable[Filling], curves: Iterable[Curve]) -> Self:
-        """The scales of a structure made of these media and curves, with a carrier if that is cheaper."""
-        fillings, curves = {incidence.cover, *fillings}, list(curves)
+    def of(cls, problem: Problem) -> Self:
+        """The scales of a problem, with an envelope if that is cheaper."""
+        incidence, curves = problem.incidence, problem.stack.curves
+        fillings = list(dict.fromkeys([incidence.cover, *problem.stack.fillings]))
         media = [medium for medium in fillings if isinstance(medium, Medium)]
         kappas = {medium: complex(outgoing_root(incidence.kappa_squared(medium), medium)) for medium in media}
         travelling = {medium: abs(k.real) for medium, k in kappas.items() if k.imag <= DAMPED * abs(k.real)}
         cover = incidence.cover
         contrast = max(abs(medium.eps / cover.eps - 1) + abs(medium.mu / cover.mu - 1) for medium in media)
+        contrast = min(1.0, contrast) if len(media) == len(fillings) else 1.0
         envelope = cls(
             k0=incidence.k0,
             envelope=True,
@@ -64,14 +81,16 @@ class Scales:
             slowest=min(travelling.values()),
             fastest=max(travelling.values()),
             normal=max(abs(complex(incidence.ky(medium, 0))) for medium in travelling),
-            weak=len(media) == len(fillings) and contrast < WEAK_CONTRAST,
+            bragg=_bragg_lag(problem),
+            contrast=contrast,
+            junction=junction_exponent(fillings) if problem.stack.touching else 1.0,
         )
         plain = envelope.plain()
         plain_nodes = max(plain.nodes(curve) for curve in curves)
         # Steep facets of a good reflector send strong waves backward, which no envelope holds.
         steps = np.concatenate([np.diff(curve.outline) for curve in curves])
         steep = (abs(steps.imag) > GENTLE_SLOPE * abs(steps)).any()
-        if steep and (len(media) < len(fillings) or contrast > STRONG_CONTRAST) and plain_nodes < SOLVABLE_NODES:
+        if steep and contrast > STRONG_CONTRAST and plain_nodes < SOLVABLE_NODES:
             return plain
         reach = math.inf if plain_nodes < AFFORDABLE_NODES else CORNER_WAVE_REACH
         saving = 2 * max(envelope.nodes(curve, reach) for curve in curves) + ENVELOPE_OVERHEAD < plain_nodes
@@ -80,6 +99,16 @@ class Scales:
     def plain(self) -> Self:
         """The same scales, for a mesh that resolves every wave."""
         return replace(self, envelope=False, carrier=0.0)
+
+    @property
+    def weak(self) -> bool:
+        """Whether corners scatter weakly."""
+        return self.contrast < WEAK_CONTRAST
+
+    @property
+    def steepness(self) -> float:
+        """How much more a slope counts than at normal incidence: under grazing light, against the grazing angle."""
+        return max(1.0, abs(self.carrier) / self.normal)
 
     @property
     def shortest_wave(self) -> float:
@@ -97,7 +126,7 @@ class Scales:
     def corner_rate(self) -> float:
         """What the waves that corners send forward along a facet add to `lit_rate`."""
         carrier = abs(self.carrier)
-        return max(abs(self.fastest - carrier), abs(self.slowest - carrier)) if self.envelope else 0.0
+        return max(abs(self.fastest - carrier), abs(self.slowest - carrier), self.bragg) if self.envelope else 0.0
 
     def nodes(self, curve: Curve, reach: float = CORNER_WAVE_REACH) -> float:
         """About how many nodes the waves on a curve need, if those from corners are followed for `reach` radians."""

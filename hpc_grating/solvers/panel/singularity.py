@@ -2,10 +2,17 @@
 
 import cmath
 import math
+from collections.abc import Sequence
 from functools import lru_cache
+
+import numpy as np
+
+from hpc_grating.model.media import Filling, Medium
 
 # With every level a corner gains a factor of 3^ν. One that has not converged by then has ν below 0.05.
 MOST_LEVELS = 240
+# So many media stand for all of a stack's, spread evenly over it.
+JUNCTION_MEDIA = 24
 _GUESSES = (0.9, 0.5, 0.15 + 0.1j, 0.1 + 0.7j, 0.1 - 0.7j)
 
 
@@ -36,3 +43,15 @@ def exponent(contrast: complex, turn: float) -> float:
                     least = min(least, abs(nu.real))
                     break
     return least
+
+
+def junction_exponent(fillings: Sequence[Filling]) -> float:
+    """The least Re ν where any three of these media meet in a T, a over a straight angle and b and c over right ones.
+
+    With P = b/c + c/b and Q = a/b + b/a + a/c + c/a, it solves cos²(νπ/2) = (P - 2) / (2P + 2Q + 4).
+    """
+    chosen = fillings[:: 1 + len(fillings) // JUNCTION_MEDIA]
+    constants = np.array([(f.eps, f.mu) if isinstance(f, Medium) else (1e12j, 1e-12j) for f in chosen]).T
+    a, b, c = constants[:, :, None, None], constants[:, None, :, None], constants[:, None, None, :]
+    p, q = b / c + c / b, a / b + b / a + a / c + c / a
+    return float(abs(np.arccos(np.sqrt((p - 2) / (2 * p + 2 * q + 4 + 1e-30))).real).min() * 2 / math.pi)
