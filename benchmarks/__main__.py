@@ -4,7 +4,7 @@ import argparse
 import importlib
 import os
 
-SUITES = ("speed", "memory", "estimates")
+SUITES = ("speed", "memory", "stacks", "estimates")
 
 
 def main() -> None:

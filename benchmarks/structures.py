@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
@@ -132,8 +133,83 @@ def shallow(rng: Generator) -> Sample:
     return hg.Grating(period=period, profile=shape, substrate=medium), hg.Wave(100, rng.uniform(-80, 80))
 
 
+def _coating(rng: Generator) -> Filling:
+    while (medium := optical_medium(rng)) == hg.PEC or abs(medium.eps) > 100:
+        pass
+    return medium
+
+
+def coated(rng: Generator) -> Sample:
+    """One to three conformal layers, from an atom to a wavelength thick."""
+    period = 600 * log_uniform(rng, 0.4, 3)
+    shape = profile(rng, period, period * log_uniform(rng, 0.05, 0.6), walls=False)
+    layers = [hg.Layer(_coating(rng), log_uniform(rng, 0.1, 600)) for _ in range(rng.integers(1, 4))]
+    return hg.Grating(period=period, profile=shape, substrate=optical_medium(rng), layers=layers), _wave(rng, 600)
+
+
+def buried(rng: Generator) -> Sample:
+    """A layer with a profile of its own, from nearly touching to a hundred wavelengths away."""
+    period = 600 * log_uniform(rng, 0.4, 3)
+    shape = profile(rng, period, period * log_uniform(rng, 0.05, 0.6))
+    depth = float(shape.curve(period).outline.imag.max())
+    top = hg.Flat() if rng.random() < 0.5 else profile(rng, period, depth / 2)
+    layer = hg.Layer(hg.Medium.from_index(rng.uniform(1.2, 2.2)), depth + log_uniform(rng, 1, 60_000), top)
+    return hg.Grating(period=period, profile=shape, substrate=optical_medium(rng), layers=[layer]), _wave(rng, 600)
+
+
+def coated_wall(rng: Generator) -> Sample:
+    """A coating that is thinner than the vertical walls are high."""
+    period = 600 * log_uniform(rng, 0.4, 2)
+    depth = period * log_uniform(rng, 0.1, 0.5)
+    shape = hg.Lamellar(depth, rng.uniform(0.3, 0.7)) if rng.random() < 0.7 else hg.Triangle(depth, 1)
+    layer = hg.Layer(_coating(rng), depth * rng.uniform(0.05, 1))
+    grating = hg.Grating(period=period, profile=shape, substrate=optical_medium(rng), layers=[layer])
+    return grating, hg.Wave(600, rng.uniform(-70, 70))
+
+
+def rods(rng: Generator) -> Sample:
+    """One or two rods, free, over a grating, or inside a layer."""
+    period, count = 600 * log_uniform(rng, 0.3, 2.5), rng.integers(1, 3)
+    bodies = []
+    for index in range(count):
+        width, height = period / count * rng.uniform(0.1, 0.9), period * log_uniform(rng, 0.005, 0.6)
+        triangle = hg.Outline([(-width / 2, -height / 2), (width / 2, -height / 2), (0, height / 2)])
+        shape = (hg.Ellipse(width, height), hg.Rectangle(width, height), triangle)[rng.integers(3)]
+        bodies.append(hg.Rod(shape, (period * index / count, 0.5 * period), optical_medium(rng)))
+    kind = rng.integers(3)
+    layers = [hg.Layer(_coating(rng), period)] if kind == 2 else []
+    substrate = optical_medium(rng) if kind else hg.VACUUM
+    grating = hg.Grating(period=period, profile=hg.Sine(period / 10), substrate=substrate, layers=layers, rods=bodies)
+    return grating, _wave(rng, 600)
+
+
+def xray_coated(rng: Generator) -> Sample:
+    """An X-ray grating under a coating, or under a few pairs of layers."""
+    grating, wave = xray(rng)
+    while not isinstance(grating.profile, hg.Sine | hg.Fourier | hg.Polygon) and rng.random() < 0.5:
+        grating, wave = xray(rng)
+    if isinstance(grating.profile, hg.Trapezoid) and grating.profile.top > grating.profile.base:
+        grating = replace(grating, profile=hg.Lamellar(grating.profile.depth))
+    pair = [hg.Layer(xray_medium(rng, wave.wavelength), log_uniform(rng, 2, 30)) for _ in range(2)]
+    return replace(grating, layers=pair[:1] if rng.random() < 0.6 else [hg.Repeat(rng.integers(2, 9), pair)]), wave
+
+
 REGIMES: dict[str, Callable[[Generator], Sample]] = {
-    regime.__name__: regime for regime in (resonance, subwavelength, anomaly, echelle, negative_index, xray, shallow)
+    regime.__name__: regime
+    for regime in (
+        resonance,
+        subwavelength,
+        anomaly,
+        echelle,
+        negative_index,
+        xray,
+        shallow,
+        coated,
+        buried,
+        coated_wall,
+        rods,
+        xray_coated,
+    )
 }
 
 
@@ -147,6 +223,7 @@ def difference(first: hg.Solution, second: hg.Solution) -> float:
     differences = []
     for state in (hg.Polarization(90), hg.Polarization(0), hg.Polarization(45), hg.Polarization(45, 90)):
         differences.append(abs(first.absorption(state) - second.absorption(state)))
+        differences += [abs(part - second.absorptions(state)[key]) for key, part in first.absorptions(state).items()]
         for ours, theirs in ((first.reflected, second.reflected), (first.transmitted, second.transmitted)):
             differences.append(abs(ours.efficiency(state) - theirs.efficiency(state)).max(initial=0))
     return float(max(differences))

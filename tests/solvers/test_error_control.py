@@ -5,7 +5,7 @@ import pytest
 
 import hpc_grating as hg
 from benchmarks.estimates import TOLERANCE, trial
-from benchmarks.structures import REGIMES, difference
+from benchmarks.structures import difference
 from hpc_grating.linalg.local import LocalAlgebra
 from hpc_grating.model.problem import pose
 from hpc_grating.solvers import forecast, solve_problem
@@ -26,7 +26,9 @@ def test_convergence_is_geometric_in_the_order(profile):
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("regime", [regime for regime in REGIMES if regime != "shallow"])
+@pytest.mark.parametrize(
+    "regime", ["resonance", "subwavelength", "anomaly", "echelle", "negative_index", "xray", "buried", "rods"]
+)
 def test_estimate_covers_the_error(regime, seed):
     solution, error = trial(regime, seed)
     assert solution.converged

@@ -10,11 +10,16 @@ from scipy import integrate as quadrature
 from scipy import special
 
 import hpc_grating as hg
+from hpc_grating.linalg.local import LocalAlgebra
 from hpc_grating.model.incidence import Incidence
+from hpc_grating.model.problem import pose
 from hpc_grating.solvers.panel import direct, elementary, equations, hankel, images, moments, rules, sieve
 from hpc_grating.solvers.panel.green import Green
 from hpc_grating.solvers.panel.panels import make_panels
+from hpc_grating.solvers.panel.plan import Plan
+from hpc_grating.solvers.panel.scales import Scales
 from hpc_grating.solvers.panel.singularity import exponent
+from hpc_grating.solvers.panel.structure import Structure
 
 
 def test_exponentials():
@@ -76,7 +81,9 @@ def fast_kernels(green, panels, position, tangent, node=-1, radius=0.0):
     out = np.zeros((7, 1, panels.size), complex)
     ranges = np.array([[0, 1]]), np.array([[0, 0]])
     targets = direct.Targets(np.array([position]), np.array([tangent]), np.ones(1), np.array([node]), *ranges)
-    direct.integrate(out, targets, panels, green.kernel, green.table, direct.Summation(0, 1.0, 0.0, radius, 0, 12.0))
+    direct.integrate(
+        out, targets, panels, green.kernel, green.table, direct.Summation(0, 1.0, 0.0, radius, 0, False, 12.0)
+    )
     return out[:, 0]
 
 
@@ -178,17 +185,13 @@ def test_corner_exponents():
 
 
 def test_compressed_corners_equal_plain_grading():
-    from hpc_grating.linalg.local import LocalAlgebra
-    from hpc_grating.model.problem import pose
-    from hpc_grating.solvers.panel.plan import Plan, scales_of
-    from hpc_grating.solvers.panel.resolution import Resolution
-
     problem = pose(hg.Grating(period=500, profile=hg.Triangle(300, 0.3), substrate=hg.Medium(6 + 1j)), hg.Wave(600, 20))
-    plan = Plan.first(problem, scales_of(problem), Resolution(10))
-    mesh = replace(plan.mesh, compressed=~plan.mesh.compressed, graded=plan.mesh.compressed)
+    plan = Plan.first(Structure.of(problem), Scales.of(problem), 3e-8)
+    ((shape, mesh),) = plan.meshes.items()
+    mesh = replace(mesh, compressed=~mesh.compressed, graded=mesh.compressed)
     for _ in range(12):
         mesh = mesh.refined(np.zeros(len(mesh.arc), bool))
-    compressed, graded = (rung.solve(problem, LocalAlgebra()) for rung in (plan, replace(plan, mesh=mesh)))
+    compressed, graded = (rung.solve(LocalAlgebra()) for rung in (plan, replace(plan, meshes={shape: mesh})))
     assert graded.unknowns > 3 * compressed.unknowns
     np.testing.assert_allclose(compressed.jones(1, np.array([-1, 0])), graded.jones(1, np.array([-1, 0])), atol=3e-6)
     np.testing.assert_allclose(compressed.absorption, graded.absorption, atol=3e-6)

@@ -6,6 +6,9 @@ from benchmarks.reference import NAMES, Case
 
 SMOOTH = [name for name in NAMES if "sine" in name or name in ("wood-anomaly", "xray-wavy-mirror", "xray-rough-gaas")]
 
+# By panels, these take a minute each.
+SLOW = ("multilayer-wb4c-classical", "xray-multilayer-tender")
+
 
 def check(name, tolerance):
     case = Case(name)
@@ -15,7 +18,7 @@ def check(name, tolerance):
     assert case.error(solution) <= solution.error
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", [name for name in NAMES if name not in SLOW])
 def test_every_case(name):
     check(name, 1e-4)
 

@@ -82,7 +82,9 @@ class PanelChain:
             green = Green(self._incidence, filling, self._carrier)
             least = (LEAST_LAYER_KY / max(1.0, self._height) ** 0.75) ** 2
             if layer and abs(green.ky_squared(np.array(green.grazing_orders()))).min() < least:
-                return Green(self._incidence, filling, self._carrier, -2 * least)
+                return Green(
+                    self._incidence, Medium(filling.eps - 2 * least / filling.mu.real, filling.mu), self._carrier
+                )
             return green
 
         return self._greens.get((filling, layer), make)

@@ -19,15 +19,11 @@ LEAST_KAPPA_SQUARED = 1e-15
 
 @dataclass(frozen=True)
 class Green:
-    """Σ (i/4) H0(κ |r - n d x|) exp(i kx0 n d), for densities that are envelopes of exp(i carrier x).
-
-    `detuning` is added to κ², to step off a value at which the sum does not exist.
-    """
+    """Σ (i/4) H0(κ |r - n d x|) exp(i kx0 n d), for densities that are envelopes of exp(i carrier x)."""
 
     incidence: Incidence
     medium: Medium
     carrier: float
-    detuning: float = 0.0
 
     @cached_property
     def period(self) -> float:
@@ -37,7 +33,7 @@ class Green:
     @cached_property
     def _offset(self) -> float:
         floor = LEAST_KAPPA_SQUARED * self.incidence.kz**2
-        return self.detuning - (2 * floor if abs(self.incidence.kappa_squared(self.medium)) < floor else 0.0)
+        return -2 * floor if abs(self.incidence.kappa_squared(self.medium)) < floor else 0.0
 
     @cached_property
     def kappa(self) -> complex:

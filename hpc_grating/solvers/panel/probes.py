@@ -25,7 +25,7 @@ def interior_points(layout: Layout, kappa: float) -> tuple[Panels, BoolArray]:
     depth = np.minimum(DEPTH_PHASE / kappa, panels.length / 2)
     for _ in range(64):
         points = panels.position - 1j * panels.tangent * depth[panels.panel]
-        winding = np.array([np.angle((line[1:] - point) / (line[:-1] - point)).sum() for point in points])
+        winding = np.array([np.angle((line[1:] - point) * (line[:-1] - point).conj()).sum() for point in points])
         clear = (abs(winding) > np.pi) & (distances(points, line) > CLEAR * depth[panels.panel])
         blocked = np.unique(panels.panel[~clear])
         if not len(blocked):
