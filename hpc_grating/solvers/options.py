@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from hpc_grating.model.errors import InputError, require_between
 
 METHODS = ("auto", "panel")
+LINEAR_SOLVERS = ("direct", "krylov")
 # No error estimate is below this, and so no tolerance can be.
 ROUNDING = 1e-14
 TOLERANCES = (ROUNDING, 0.5)
@@ -18,7 +19,8 @@ class Options:
 
     `tolerance` is absolute, on every efficiency and the absorption. `points` is the least number of points on each
     boundary. `orders` is the first and last order to list. `memory` bounds the bytes that a solve may take on one
-    rank; by default, what the machine has.
+    rank; by default, what the machine has. `ranks` share the solve. `linear_solver` "krylov" takes PETSc's iterative
+    solvers, also on one rank, and `petsc_options` go to PETSc as on its command line.
     """
 
     tolerance: float = 1e-4
@@ -26,11 +28,16 @@ class Options:
     points: int | None = None
     orders: tuple[int, int] | None = None
     memory: int | None = None
+    ranks: int = 1
+    linear_solver: str = "direct"
+    petsc_options: str = ""
 
     def __post_init__(self) -> None:
         require_between("solver.tolerance", self.tolerance, *TOLERANCES)
         if self.method not in METHODS:
             raise InputError("solver.method", f"must be one of {', '.join(METHODS)}, not {self.method!r}")
+        if self.linear_solver not in LINEAR_SOLVERS:
+            raise InputError("solver.linear_solver", f'must be "direct" or "krylov", not {self.linear_solver!r}')
         if self.points is not None:
             require_between("solver.points", self.points, 1, MOST_POINTS)
         if self.orders is not None:
@@ -45,7 +52,7 @@ class Options:
 class Cost:
     """A forecast for one solve that converges at once.
 
-    `memory` is the peak in bytes, above that of the idle process. `units` is the time on one thread, where one unit
+    `memory` is the peak of each rank in bytes, above that of the idle process. `units` is the wall time, where one unit
     is the time of an LU factorisation of a complex 2000 × 2000 matrix.
     """
 
