@@ -1,10 +1,11 @@
 """What a solver needs of dense matrices, wherever their rows are kept."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from hpc_grating.model.arrays import ComplexArray
 
+Value = TypeVar("Value")
 Matrix = Any  # each algebra has its own kind
 
 
@@ -35,6 +36,9 @@ class RowSource(Protocol):
 
 class Algebra(Protocol):
     """Dense complex matrices. Vectors are plain arrays, shaped (rows, columns), that every rank holds whole."""
+
+    def agreed(self, value: Value) -> Value:
+        """One value for all ranks, on which they can decide alike even if their rounding differs."""
 
     def assemble(self, source: RowSource) -> list[Matrix]:
         """The source's matrices."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import lapack
 
-from hpc_grating.linalg.interface import RowSource
+from hpc_grating.linalg.interface import RowSource, Value
 from hpc_grating.model.arrays import ComplexArray
 
 # A product whose entries are all below this is taken as zero.
@@ -14,6 +14,10 @@ NEGLIGIBLE = 1e-60
 
 class LocalAlgebra:
     """Matrices are C-ordered arrays. LAPACK sees their transposes, and factors them in place."""
+
+    def agreed(self, value: Value) -> Value:
+        """The value itself."""
+        return value
 
     def assemble(self, source: RowSource) -> list[ComplexArray]:
         """The source's matrices."""

@@ -1,8 +1,13 @@
 """The choice of a solver for a problem."""
 
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
+from typing import Any
 
+from hpc_grating.linalg.distributed import check_options, distributed_algebra
+from hpc_grating.linalg.interface import Algebra
 from hpc_grating.linalg.local import LocalAlgebra
+from hpc_grating.linalg.petsc import parse_options
 from hpc_grating.model.grating import Grating
 from hpc_grating.model.media import Medium
 from hpc_grating.model.problem import Problem, pose
@@ -31,8 +36,30 @@ def forecast(problem: Problem, options: Options) -> Cost:
     return forecast_panels(problem, options)
 
 
-def solve_problem(problem: Problem, options: Options) -> Solution:
-    """Solve to the options' tolerance. Raises `InputError` if the solve does not fit in memory."""
+def _needs_petsc(options: Options) -> bool:
+    return options.ranks > 1 or options.linear_solver == "krylov"
+
+
+def require_distributed(options: Options) -> None:
+    """Raise `InputError` if the options need a PETSc that is not there, or one that rejects their `petsc_options`."""
+    parse_options(options.petsc_options)
+    if _needs_petsc(options):
+        check_options(options.petsc_options, "solver.ranks_per_solve" if options.ranks > 1 else "solver.linear_solver")
+
+
+def _algebra(options: Options, comm: Any) -> AbstractContextManager[Algebra]:
+    if options.ranks != (comm.size if comm else 1):
+        raise ValueError(f"the options are for {options.ranks} ranks, which the communicator does not have")
+    if _needs_petsc(options):
+        return distributed_algebra(comm, options.petsc_options, krylov=options.linear_solver == "krylov")
+    return nullcontext(LocalAlgebra())
+
+
+def solve_problem(problem: Problem, options: Options, comm: Any = None) -> Solution:
+    """Solve to the options' tolerance. Raises `InputError` if the solve does not fit in memory.
+
+    With an mpi4py communicator it is collective, and gives every rank the solution.
+    """
     if _has_closed_form(problem, options):
         fields = FlatFields(problem)
         converged = fields.error <= options.tolerance
@@ -41,8 +68,9 @@ def solve_problem(problem: Problem, options: Options) -> Solution:
         )
     from hpc_grating.solvers.panel.refinement import solve_by_panels
 
-    memory = options.memory or available_memory()
-    return solve_by_panels(problem, replace(options, memory=memory), LocalAlgebra())
+    with _algebra(options, comm) as algebra:
+        memory = algebra.agreed(options.memory or available_memory())
+        return solve_by_panels(problem, replace(options, memory=memory), algebra)
 
 
 def warm_up() -> None:

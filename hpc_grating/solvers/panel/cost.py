@@ -1,5 +1,7 @@
 """What a solve by panels costs."""
 
+import math
+
 from hpc_grating.model.media import Medium
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.options import Cost, Options
@@ -22,6 +24,11 @@ STEP_MATRICES, CELL_MATRICES, JOIN_MATRICES = 6, 4, 6
 UNITS_PER_SOLVE, UNITS_PER_NODE, UNITS_PER_PAIR = 0.005, 4e-4, 1e-6
 # The coarser solve behind the error estimate adds this share.
 ESTIMATE_SHARE = 0.6
+# A distributed solve: the memory of PETSc itself; ScaLAPACK's rate against LAPACK's; and the units to move one entry
+# of a matrix to its rank, and to pass one column of a factorisation around.
+PETSC_MEMORY = 80_000_000
+SCALAPACK_EFFICIENCY = 0.85
+UNITS_PER_ENTRY, UNITS_PER_COLUMN = 1.5e-7, 2e-5
 
 
 def _sizes(problem: Problem, joint: Joint, nodes: dict[Shape, int]) -> list[int]:
@@ -34,7 +41,7 @@ def _sizes(problem: Problem, joint: Joint, nodes: dict[Shape, int]) -> list[int]
     ]
 
 
-def cost_of(structure: Structure, nodes: dict[Shape, int]) -> Cost:
+def cost_of(structure: Structure, nodes: dict[Shape, int], options: Options) -> Cost:
     """The cost of a solve with so many nodes on each shape, and of its error estimate."""
     problem, census, steps = structure.problem, structure.census, len(structure.steps)
     joints = [part for part in census.uses if isinstance(part, Joint)]
@@ -50,8 +57,18 @@ def cost_of(structure: Structure, nodes: dict[Shape, int]) -> Cost:
         matrices += census.cells and JOIN_MATRICES + CELL_MATRICES * min(census.cells, REUSED_PARTS // 4)
     assembly = (UNITS_PER_NODE * most + UNITS_PER_PAIR * most**2) * (2 if len(sizes) == 1 else 1) * len(census.uses)
     factorisations = 1 + STEP_COST * steps + JOIN_COST * census.joins
-    units = UNITS_PER_SOLVE + passes * (assembly + factorisations * sum((size / 2000) ** 3 for size in sizes))
-    return Cost(max(sizes), matrices * matrix + WORKSPACE + WORKSPACE_PER_NODE * most, (1 + ESTIMATE_SHARE) * units)
+    factorisation, ranks = sum((size / 2000) ** 3 for size in sizes), options.ranks
+    memory = matrices * matrix // ranks + WORKSPACE + WORKSPACE_PER_NODE * most
+    if ranks > 1:
+        memory += PETSC_MEMORY
+        # Every rank prepares all sources and corners, which is about half of the work that is linear in the nodes.
+        assembly = (assembly + UNITS_PER_ENTRY * matrix / 16 * len(census.uses)) / ranks
+        assembly += UNITS_PER_NODE * most * len(census.uses) / 2
+        latency = UNITS_PER_COLUMN * sum(sizes) * math.log2(ranks)
+        traffic = UNITS_PER_ENTRY * matrix / 16 * math.log2(ranks) / math.sqrt(ranks) / 10
+        factorisation = factorisation / (SCALAPACK_EFFICIENCY * ranks) + latency + traffic
+    units = UNITS_PER_SOLVE + passes * (assembly + factorisations * factorisation)
+    return Cost(max(sizes), memory, (1 + ESTIMATE_SHARE) * units)
 
 
 def least_nodes(structure: Structure, scales: Scales, points: int | None) -> dict[Shape, int]:
@@ -72,4 +89,4 @@ def forecast_panels(problem: Problem, options: Options) -> Cost:
     nodes = least_nodes(structure, scales, options.points)
     if max(nodes.values()) < MESHED_FORECAST:
         nodes = Plan.first(structure, scales, options.tolerance).refined({}, options.points).nodes
-    return cost_of(structure, nodes)
+    return cost_of(structure, nodes, options)

@@ -45,17 +45,17 @@ def _safety(scales: Scales) -> float:
 def _ladder(plan: Plan, options: Options, algebra: Algebra) -> Iterator[tuple[Spectrum, float, Plan]]:
     """Ever finer solves, each with its error estimate, for as long as the budget lasts."""
     memory, structure, envelope = options.memory or 0, plan.structure, plan.scales.envelope
-    cost = cost_of(structure, plan.refined({}, options.points).nodes)
+    cost = cost_of(structure, plan.refined({}, options.points).nodes, options)
     require_memory(cost, memory, forced=options.points is not None)
     budget = max(STACK_BUDGET if structure.steps else UNKNOWNS_BUDGET, GROWTH_BUDGET * cost.unknowns)
 
     def affordable(candidate: Plan) -> bool:
-        cost = cost_of(structure, candidate.nodes)
+        cost = cost_of(structure, candidate.nodes, options)
         return cost.unknowns <= budget and cost.memory <= memory
 
     coarse = plan.solve(algebra)
     errors: list[float] = []
-    tails, slow = coarse.tails, False
+    tails, slow = algebra.agreed(coarse.tails), False
     while plan.resolution.order < HIGHEST_ORDER:
         finer = plan.refined(tails, options.points, eagerly=slow)
         plan = finer if affordable(finer) else plan.refined({}, options.points)
@@ -63,19 +63,20 @@ def _ladder(plan: Plan, options: Options, algebra: Algebra) -> Iterator[tuple[Sp
             return
         fine = plan.solve(algebra)
         spectrum = spectrum_of(fine, structure.problem, options)
-        distance = _safety(plan.scales) * spectrum.distance(coarse)
+        distance, imbalance, tails = algebra.agreed((spectrum.distance(coarse), spectrum.imbalance, fine.tails))
+        distance *= _safety(plan.scales)
         distance = distance if math.isfinite(distance) else math.inf
         # An envelope's errors scatter, so a sudden fall may be chance.
         trend = errors[-1] / SUDDEN_GAIN if errors and envelope else 0.0
-        missing = spectrum.imbalance / BALANCE_SLACK
+        missing = imbalance / BALANCE_SLACK
         errors.append(error := max(distance, trend, missing, fine.remainder, LEAST_ERROR))
         yield spectrum, error, plan
         stuck = len(errors) > 2 and error > errors[-3] / 2 and distance < ROUNDING_REGIME
         if stuck or distance < fine.remainder:
             return
         slow = error > SLOW_GAIN**2 * options.tolerance or (len(errors) > 1 and error > errors[-2] / SLOW_GAIN)
-        slow &= max(sizes.max() for sizes in fine.tails.values()) > error / SLOW_GAIN**2
-        tails, coarse = fine.tails, fine
+        slow &= max(sizes.max() for sizes in tails.values()) > error / SLOW_GAIN**2
+        coarse = fine
         # Power that is missing while the solves agree is in waves that the filter hides from the tails.
         if envelope and missing > distance:
             tails = {shape: np.ones(len(sizes)) for shape, sizes in tails.items()}
@@ -86,13 +87,13 @@ def rungs(problem: Problem, options: Options, algebra: Algebra) -> Iterator[tupl
     structure, scales = Structure.of(problem), Scales.of(problem)
     nodes = least_nodes(structure, scales, options.points)
     if max(nodes.values()) >= MESHED_FORECAST:
-        require_memory(cost_of(structure, nodes), options.memory or 0, forced=options.points is not None)
+        require_memory(cost_of(structure, nodes, options), options.memory or 0, forced=options.points is not None)
     for spectrum, error, plan in _ladder(Plan.first(structure, scales, options.tolerance), options, algebra):
         yield spectrum, error
         resolved = max(least_nodes(structure, scales.plain(), None).values())
         if scales.envelope and max(plan.nodes.values()) > resolved > (options.points or 0):
             plan = Plan.first(structure, scales.plain(), options.tolerance)
-            if cost_of(structure, plan.refined({}, options.points).nodes).memory <= (options.memory or 0):
+            if cost_of(structure, plan.refined({}, options.points).nodes, options).memory <= (options.memory or 0):
                 yield from ((spectrum, error) for spectrum, error, _ in _ladder(plan, options, algebra))
                 return
 

@@ -1,0 +1,223 @@
+"""Dense matrices spread over the ranks of a communicator, through PETSc and ScaLAPACK.
+
+Each rank makes its own block of rows. For a factorisation, the rows pass in small batches into ScaLAPACK's
+block-cyclic layout, so a rank never holds much more than its share. Every method is collective.
+
+ScaLAPACK's wrapper needs the same number of rows on every rank, and hangs or fails otherwise. So all sizes are padded
+to a multiple of the ranks: with zeros, and with ones on the diagonal of a matrix that is about to be inverted.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from hpc_grating.linalg.interface import Rows, RowSource, Value
+from hpc_grating.linalg.petsc import options_in_force, petsc
+from hpc_grating.model.arrays import ComplexArray
+from hpc_grating.model.errors import InputError
+
+# Entries that a rank sends at once. PETSc holds each three times on the way, with its indices.
+ENTRIES_PER_EXCHANGE = 1 << 18
+# GMRES without restarts suits equations of the second kind, and its result does not depend on the ranks.
+DEFAULT_OPTIONS = {
+    "ksp_type": "gmres",
+    "pc_type": "none",
+    "ksp_rtol": "1e-11",
+    "ksp_max_it": "4000",
+    "ksp_gmres_restart": "1000",
+    "ksp_gmres_cgs_refinement_type": "refine_always",
+    "mat_scalapack_block_sizes": "64",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """A PETSc matrix, "dense" in block rows or "scalapack", and its size without the padding."""
+
+    mat: Any
+    shape: tuple[int, int]
+
+
+@cache
+def _anchor_key() -> int:
+    from mpi4py import MPI
+
+    return int(MPI.Comm.Create_keyval())
+
+
+class DistributedAlgebra:
+    """With `krylov`, vectors are solved for by PETSc's KSP. The elimination of layers is always direct."""
+
+    def __init__(self, comm: Any, *, krylov: bool) -> None:
+        self._petsc, self._comm, self._krylov = petsc(), comm, krylov
+        # PETSc makes a new process grid whenever a communicator has no matrix left, and never frees the old one.
+        if comm.Get_attr(_anchor_key()) is None:
+            comm.Set_attr(_anchor_key(), self._create((1, 1), "scalapack").mat)
+
+    def agreed(self, value: Value) -> Value:
+        """The first rank's value."""
+        return self._comm.bcast(value)
+
+    def _share(self, size: int) -> int:
+        return -(-size // self._comm.size)
+
+    def _layout(self, size: int) -> tuple[int, int]:
+        return self._share(size), self._share(size) * self._comm.size
+
+    def _own(self, size: int) -> range:
+        return range(size)[self._comm.rank * self._share(size) :][: self._share(size)]
+
+    def _tidy(self) -> None:
+        """Free the matrices that all ranks have dropped. PETSc leaves that to a collective call."""
+        self._petsc.garbage_cleanup(self._comm)
+
+    def _create(self, shape: tuple[int, int], kind: str) -> Spread:
+        mat = self._petsc.Mat().create(self._comm)
+        mat.setSizes(tuple(map(self._layout, shape)))
+        mat.setType(kind)
+        mat.setUp()
+        mat.assemble()
+        return Spread(mat, shape)
+
+    def _as(self, matrix: Spread, kind: str) -> Any:
+        return matrix.mat if matrix.mat.getType().endswith(kind) else matrix.mat.convert(kind, self._petsc.Mat())
+
+    def _batches(self, source: RowSource) -> Iterator[Rows]:
+        for which, first, values in source.rows([self._own(rows) for rows, _ in source.shapes]):
+            step = max(1, ENTRIES_PER_EXCHANGE // values.shape[1])
+            for start in range(0, len(values), step):
+                yield Rows(which, first + start, values[start : start + step])
+
+    def assemble(self, source: RowSource) -> list[Spread]:
+        """The source's matrices. What fails on one rank is raised on all."""
+        if any(shapes != source.shapes for shapes in self._comm.allgather(source.shapes)):
+            raise ArithmeticError("the ranks of a solve made different meshes; put them on processors of one kind")
+        self._tidy()
+        matrices = [self._create(shape, "dense" if self._krylov else "scalapack") for shape in source.shapes]
+        batches, index = self._batches(source), self._petsc.IntType
+        while True:
+            batch, failure = None, None
+            try:
+                batch = next(batches, None)
+                if batch is not None and self._krylov:
+                    mat, (height, width) = matrices[batch.matrix].mat, batch.values.shape
+                    mat.getDenseArray()[batch.first - mat.getOwnershipRange()[0] :][:height, :width] = batch.values
+                elif batch is not None:
+                    rows, columns = (np.arange(size, dtype=index) for size in batch.values.shape)
+                    matrices[batch.matrix].mat.setValues(rows + index(batch.first), columns, batch.values)
+            except Exception as error:
+                failure = f"rank {self._comm.rank} of the solve: {type(error).__name__}: {error}"
+            filled, failures = zip(*self._comm.allgather((batch and batch.matrix, failure)), strict=True)
+            if any(failures):
+                raise RuntimeError(next(filter(None, failures)))
+            touched = sorted(set(filled) - {None})
+            if not touched:
+                return matrices
+            for which in touched:
+                matrices[which].mat.assemble()
+
+    def _regular(self, matrix: Spread, kind: str) -> Any:
+        """The matrix with ones on the diagonal of its padding."""
+        mat = self._as(matrix, kind)
+        if self._comm.rank == 0:
+            for row in range(matrix.shape[0], mat.getSize()[0]):
+                mat.setValue(row, row, 1.0)
+        mat.assemble()
+        return mat
+
+    def _factored(self, matrix: Spread) -> Any:
+        mat = self._regular(matrix, "scalapack")
+        order = self._petsc.IS().createStride(0, comm=self._petsc.COMM_SELF)
+        mat.factorLU(order, order)
+        return mat
+
+    def _map(self, action: Any, vectors: ComplexArray, rows: int) -> ComplexArray:
+        """Call action(x, y) on PETSc vectors for each column, and gather the results on every rank."""
+        x, y = (self._petsc.Vec().createMPI(self._layout(size), comm=self._comm) for size in (len(vectors), rows))
+        own, out = self._own(len(vectors)), np.empty((vectors.shape[1], y.getSize()), complex)
+        for column, result in zip(vectors.T, out, strict=True):
+            x.array[:] = np.pad(column[own.start : own.stop], (0, x.getLocalSize() - len(own)))
+            action(x, y)
+            self._comm.Allgather(y.array_r, result)
+        x.destroy()
+        y.destroy()
+        return out.T[:rows]
+
+    def solve_vectors(self, matrix: Spread, vectors: ComplexArray) -> ComplexArray:
+        """matrix⁻¹ vectors. It destroys the matrix."""
+        if self._krylov:
+            ksp = self._petsc.KSP().create(self._comm)
+            ksp.setOperators(self._regular(matrix, "dense"))
+            ksp.setFromOptions()
+
+            def solve(load: Any, solution: Any) -> None:
+                ksp.solve(load, solution)
+                if ksp.getConvergedReason() < 0:
+                    raise ArithmeticError(
+                        f"PETSc's {ksp.getType()} did not converge in {ksp.getIterationNumber()} iterations;"
+                        ' use solver.linear_solver = "direct", or other solver.petsc_options'
+                    )
+
+        solution = self._map(solve if self._krylov else self._factored(matrix).solve, vectors, len(vectors))
+        matrix.mat.destroy()
+        return solution
+
+    def solve(self, matrix: Spread, sides: Sequence[Spread]) -> list[Spread]:
+        """matrix⁻¹ times each of the `sides`. It destroys the matrix."""
+        self._tidy()
+        factors, solutions = self._factored(matrix), [self._create(side.shape, "scalapack") for side in sides]
+        for side, solution in zip(sides, solutions, strict=True):
+            factors.matSolve(self._as(side, "scalapack"), solution.mat)
+        factors.destroy()
+        return solutions
+
+    def add(self, *terms: Spread | None) -> Spread:
+        """The sum, as a new matrix."""
+        self._tidy()
+        present = [term for term in terms if term is not None]
+        total = self._create(present[0].shape, "scalapack")
+        for term in present:
+            total.mat.axpy(1.0, self._as(term, "scalapack"))
+        return total
+
+    def less_product(self, base: Spread | None, left: Spread, right: Spread) -> Spread:
+        """base - left right, as a new matrix."""
+        self._tidy()
+        product = self._as(left, "scalapack").matMult(self._as(right, "scalapack"))
+        product.scale(-1.0)
+        # A product refers to its factors, and would keep a whole chain of them alive. A sum does not.
+        total = self.add(Spread(product, (left.shape[0], right.shape[1])), base)
+        product.destroy()
+        return total
+
+    def apply(self, matrix: Spread, vectors: ComplexArray) -> ComplexArray:
+        """The matrix times the vectors."""
+        return self._map(matrix.mat.mult, vectors, matrix.shape[0])
+
+
+@contextmanager
+def distributed_algebra(comm: Any, options: str, *, krylov: bool) -> Iterator[DistributedAlgebra]:
+    """The algebra of a communicator, or with None of this rank alone, under PETSc's `options`."""
+    module = petsc()
+    if comm is None:
+        from mpi4py import MPI
+
+        comm = MPI.COMM_SELF
+    with options_in_force(options, DEFAULT_OPTIONS):
+        yield DistributedAlgebra(comm, krylov=krylov)
+    module.garbage_cleanup(comm)
+
+
+def check_options(options: str, key: str) -> None:
+    """Refuse a PETSc that is missing, which the job's `key` needs, and options that PETSc rejects."""
+    module = petsc(key)
+    with options_in_force(options, DEFAULT_OPTIONS):
+        try:
+            module.KSP().create(module.COMM_SELF).setFromOptions()
+        except module.Error as error:
+            reason = str(error).strip().splitlines()[-1].removeprefix("[0]").strip()
+            raise InputError("solver.petsc_options", f"PETSc rejects them: {reason}") from None

@@ -1,0 +1,88 @@
+"""Run under mpiexec: solves on all ranks together, against the same ones on each rank alone."""
+
+import sys
+from dataclasses import replace
+
+import numpy as np
+from mpi4py import MPI
+
+import hpc_grating as hg
+from hpc_grating.linalg.distributed import distributed_algebra
+from hpc_grating.linalg.interface import Rows
+from hpc_grating.model.problem import pose
+from hpc_grating.solvers import solve_problem
+from hpc_grating.solvers.options import Options
+
+COMM = MPI.COMM_WORLD
+METAL, GLASS = hg.Medium(-20 + 3j), hg.Medium(2.25)
+PAIR = [hg.Layer(hg.Medium(4 + 0.1j), 70), hg.Layer(GLASS, 90)]
+RODS = [hg.Rod(hg.Ellipse(200, 100), (0, 400), hg.PEC), hg.Rod(hg.Ellipse(100, 150), (400, 400), METAL)]
+PROBLEMS = {
+    "corners": (hg.Grating(period=900, profile=hg.Blazed(25, 60), substrate=METAL), hg.Wave(600, 15)),
+    "anomaly": (hg.Grating(period=1000, profile=hg.Sine(300), substrate=GLASS), hg.Wave(500, 30)),
+    "stack": (
+        hg.Grating(period=700, profile=hg.Sine(99), substrate=hg.PEC, layers=[hg.Repeat(14, PAIR)]),
+        hg.Wave(600, 9, 30),
+    ),
+    "rods": (
+        hg.Grating(period=800, profile=hg.Sine(90), substrate=GLASS, layers=PAIR[:1], rods=RODS),
+        hg.Wave(600, 20),
+    ),
+}
+
+
+class Source:
+    """A random matrix whose size no rank count divides. It notes the rows that are asked for."""
+
+    def __init__(self, size, fail_on=None):
+        self.shapes, self.asked, self.fail_on = [(size, size)], None, fail_on
+        self.matrix = np.random.default_rng(size).normal(size=(size, 2 * size)).view(complex) + 3 * size**0.5 * np.eye(
+            size
+        )
+
+    def rows(self, wanted):
+        (self.asked,) = wanted
+        if COMM.rank == self.fail_on:
+            raise MemoryError("no room")
+        yield from Rows(0, 0, self.matrix).within(self.asked)
+
+
+def check_algebra(krylov):
+    for size in (301, 5, 1):
+        with distributed_algebra(COMM, "-mat_scalapack_block_sizes 7", krylov=krylov) as algebra:
+            source, load = Source(size), np.arange(2 * size).reshape(size, 2) + 1j
+            solution = algebra.solve_vectors(algebra.assemble(source)[0], load)
+        np.testing.assert_allclose(source.matrix @ solution, load, atol=1e-7)
+        assert len(source.asked) <= -(-size // COMM.size)
+        assert COMM.allreduce(len(source.asked)) == size
+
+
+def check_failure():
+    try:
+        with distributed_algebra(COMM, "", krylov=False) as algebra:
+            algebra.assemble(Source(20, fail_on=COMM.size - 1))
+    except RuntimeError as error:
+        assert "no room" in str(error)
+    else:
+        raise AssertionError("one rank's failure did not reach this one")
+
+
+def check_solves(solver, tolerance):
+    for name, (grating, wave) in PROBLEMS.items():
+        problem, options = pose(grating, wave), Options(method="panel", tolerance=1e-3)
+        alone = solve_problem(problem, options)
+        together = solve_problem(problem, replace(options, ranks=COMM.size, linear_solver=solver), COMM)
+        assert (together.unknowns, together.converged) == (alone.unknowns, True), name
+        for part in ("reflected", "transmitted"):
+            np.testing.assert_allclose(
+                getattr(together, part).jones, getattr(alone, part).jones, atol=tolerance, err_msg=name
+            )
+        np.testing.assert_allclose(together.absorber_forms, alone.absorber_forms, atol=tolerance, err_msg=name)
+        np.testing.assert_allclose(together.error, alone.error, atol=tolerance, err_msg=name)
+
+
+if __name__ == "__main__":
+    check_algebra(krylov=sys.argv[1] == "krylov")
+    check_failure()
+    check_solves(sys.argv[1], 1e-8 if sys.argv[1] == "krylov" else 1e-11)
+    print("agreed")
