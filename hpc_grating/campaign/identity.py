@@ -7,7 +7,7 @@ from hpc_grating.campaign.job import Job
 from hpc_grating.campaign.sweeps import Sweep
 from hpc_grating.campaign.tables import Table
 
-_IGNORED = frozenset({"title", "ranks_per_solve"})
+_IGNORED = frozenset({"title", "slurm", "ranks_per_solve"})
 
 
 def _canonical(node: object) -> object:

@@ -10,6 +10,7 @@ from pydantic import PlainValidator, field_validator
 from hpc_grating.campaign import units
 from hpc_grating.campaign.document import Document
 from hpc_grating.campaign.light_table import LightTable
+from hpc_grating.campaign.slurm_table import SlurmTable
 from hpc_grating.campaign.structure_tables import GratingTable
 from hpc_grating.campaign.sweeps import Grid, sweeps_in
 from hpc_grating.campaign.tables import NOT_BUILT, Table, dotted, under
@@ -68,12 +69,13 @@ class OutputTable(Table):
 class JobTable(Table):
     """The whole file."""
 
-    planned = ("ensemble", "slurm")
+    planned = ("ensemble",)
     title: str = ""
     grating: GratingTable
     light: LightTable
     solver: SolverTable = SolverTable.read({})
     output: OutputTable = OutputTable.read({})
+    slurm: SlurmTable = SlurmTable.read({})
 
 
 @dataclass(frozen=True)

@@ -82,7 +82,6 @@ def test_bad_values(cli, job_file, settings, words):
         "solver.terms=3",
         "solver.ranks_per_solve=2",
         "ensemble={seed=1}",
-        "slurm={nodes=1}",
     ],
 )
 def test_reserved_keys_are_refused_by_name(cli, job_file, setting):
