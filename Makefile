@@ -14,6 +14,7 @@ setup:
 	@STACK="$(STACK)" PYTHON="$(PYTHON)" bash scripts/setup.sh
 
 test: setup
+	@bash scripts/install_slurm.sh
 	@$(MPI_ENV) PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m pytest $(TESTS)
 
 lint: setup

@@ -11,12 +11,17 @@ from hpc_grating.campaign.world import launcher_rank
 from hpc_grating.cli.check import check
 from hpc_grating.cli.common import Exit
 from hpc_grating.cli.doctor import doctor
+from hpc_grating.cli.merge import merge
 from hpc_grating.cli.run import run
 from hpc_grating.cli.show import show
+from hpc_grating.cli.stored import stored
+from hpc_grating.cli.submit import submit
 from hpc_grating.model.errors import InputError
 
 
-@click.group(commands=[run, check, show, doctor], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    commands=[run, check, submit, merge, show, stored, doctor], context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(__version__, prog_name="hpc-grating")
 def _commands() -> None:
     """Efficiencies of diffraction gratings, from microwaves to X-rays, on one core or under mpiexec."""

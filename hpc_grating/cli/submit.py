@@ -1,0 +1,108 @@
+"""`hpc-grating submit`."""
+
+from __future__ import annotations
+
+import json
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from hpc_grating.cli.common import PATH, job_argument, set_option
+from hpc_grating.model.errors import InputError
+
+if TYPE_CHECKING:
+    from hpc_grating.campaign.job import Job
+
+# The login node's memory says nothing of the compute nodes', so the check of a job refuses no size.
+_ANY_MEMORY = 1 << 50
+
+
+def _require_usable(result: Path, files: list[Path], job: Job, *, overwrite: bool) -> None:
+    """Refuse now what `run` would refuse after a wait in the queue."""
+    from hpc_grating.campaign.identity import identity
+    from hpc_grating.campaign.result_file import open_file
+
+    if not os.access(result.parent, os.W_OK) or not result.parent.is_dir():
+        raise InputError(str(result), "cannot be written: its folder is missing or read-only")
+    digest = identity(job)
+    for path in filter(os.path.exists, files):
+        if not path.is_file():
+            raise InputError(str(path), "is not a regular file; name the result file with -o")
+        try:
+            with open_file(path) as file:
+                same = file.attrs["job_identity"] == digest
+        except (OSError, KeyError):
+            same = False
+        if not (same or overwrite):
+            reason = "holds no results of this job; choose another name with -o, or replace it with --overwrite"
+            raise InputError(str(path), reason)
+
+
+@click.command()
+@job_argument
+@click.option("-o", "--output", type=PATH, help="The result file. By default the job's name with .h5, in this folder.")
+@set_option
+@click.option("-N", "--nodes", type=int, metavar="N", help="Nodes.")
+@click.option("-n", "--ntasks", type=int, metavar="N", help="Ranks in all; in an array, of each task.")
+@click.option("--ntasks-per-node", type=int, metavar="N", help="Ranks on each node.")
+@click.option("-c", "--cpus-per-task", type=int, metavar="N", help="Threads of each rank.")
+@click.option("-t", "--time", metavar="TIME", help="The limit of one attempt: 02:00:00, 1-12 or '90 min'.")
+@click.option("-p", "--partition", help="The partition.")
+@click.option("-A", "--account", help="The account to charge.")
+@click.option("--memory", "--mem", metavar="SIZE", help="Memory of each node: 64G.")
+@click.option("--array", type=int, metavar="N", help="Split the job into N array tasks, with a file each.")
+@click.option("-J", "--name", "--job-name", help="The name in the queue. By default the job's title.")
+@click.option("--launcher", metavar="COMMAND", help="What starts the ranks. By default 'srun --mpi=pmix'.")
+@click.option("--overwrite", is_flag=True, help="Start afresh. A requeued job still resumes.")
+@click.option("--retry-failed", is_flag=True, help="Solve the failed points again, in the first attempt.")
+@click.option("--script", type=PATH, help="Where to write the script. By default the result's name with .sbatch.")
+@click.option("--dry-run", is_flag=True, help="Print the script; write and submit nothing.")
+def submit(
+    job: Path,
+    output: Path | None,
+    settings: tuple[str, ...],
+    overwrite: bool,
+    retry_failed: bool,
+    script: Path | None,
+    dry_run: bool,
+    **flags: int | str | None,
+) -> None:
+    """Write the SLURM script for JOB and submit it. Flags override the job's [slurm] table."""
+    from hpc_grating.campaign.job import read_job
+    from hpc_grating.campaign.plan import make_plan
+    from hpc_grating.campaign.slurm_queue import enqueue
+    from hpc_grating.campaign.slurm_script import Run, batch_script, shard_name, shell_word
+
+    given = {key: value for key, value in flags.items() if value is not None}
+    overrides = [f"slurm.{key}={json.dumps(value, ensure_ascii=False)}" for key, value in given.items()]
+    loaded = read_job(job, [*settings, *overrides])
+    make_plan(loaded, _ANY_MEMORY)
+    table, result = loaded.table.slurm, (output or Path(f"{job.stem}.h5")).absolute()
+    if not result.name or os.path.isdir(result):
+        raise InputError(str(result), "is a folder; name the result file with -o")
+    if os.path.exists(result) and result.samefile(job):
+        raise InputError(str(result), "is the job file itself; name the result file with -o")
+    if table.array and table.array > loaded.grid.size:
+        raise InputError("slurm.array", f"must be at most the job's number of points, {loaded.grid.size}")
+    start, end = shard_name(result, table.array or 0)
+    files = [Path(f"{start}{index}{end}") for index in range(table.array)] if table.array else [result]
+    _require_usable(result, files, loaded, overwrite=overwrite)
+
+    first_time = ["--overwrite"] * overwrite + ["--retry-failed"] * retry_failed
+    arguments = [word for setting in settings for word in ("--set", setting)]
+    text = batch_script(table, Run(job.absolute(), result, loaded.table.title, arguments, first_time))
+    if dry_run:
+        click.echo(text, nl=False)
+        return
+    path = script or result.with_suffix(".sbatch")
+    if os.path.realpath(path) == os.path.realpath(result):
+        raise InputError(str(path), "is the result file too; name the script with --script")
+    number, warnings = enqueue(text, path)
+    if warnings:
+        click.echo(warnings, err=True)
+    click.echo(f"submitted job {number}: {path}")
+    if table.array:
+        pattern = f"{shell_word(start)}*{shell_word(end)}"
+        click.echo(f"when its tasks have ended: hpc-grating merge {pattern} -o {shell_word(str(result))}")
