@@ -21,7 +21,7 @@ POLL_SECONDS = 0.002
 
 def _solve_share(plan: Plan, store: Store, world: World, stop: Stop) -> Iterator[Record]:
     """This rank's records. Those that it could store itself come without their rows."""
-    for index in store.pending(world.rank, world.size):
+    for index in store.pending(store.shard.number + store.shard.total * world.rank, store.shard.total * world.size):
         record = stop.unless_stopped(solve_point, plan, index)
         if record is None:
             return

@@ -4,6 +4,7 @@ One rank lays out the whole file under a temporary name and then renames it. Aft
 contiguous datasets change, never the file's structure, so it stays readable whenever a run is killed.
 """
 
+import itertools
 import os
 import platform
 import shutil
@@ -32,6 +33,7 @@ from hpc_grating.campaign.layout import (
     Status,
 )
 from hpc_grating.campaign.plan import Plan, in_bytes
+from hpc_grating.campaign.shard import WHOLE, Shard
 from hpc_grating.model.errors import InputError
 
 _LIBRARIES = ("numpy", "scipy", "numba", "periodictable", "mpi4py")
@@ -124,7 +126,7 @@ def _lay_out(file: h5py.File, plan: Plan) -> None:
     file["status"].attrs["meaning"] = "0 pending, 1 converged, 2 missed the tolerance, 3 failed"
 
 
-def _create(path: Path, plan: Plan, ranks: int) -> None:
+def _create(path: Path, plan: Plan, ranks: int, shard: Shard | None) -> None:
     size, free = file_size(plan), shutil.disk_usage(path.parent).free
     if size > free:
         reason = f"needs {in_bytes(size)}, but the disk has {in_bytes(free)} free; narrow output.orders or the sweep"
@@ -133,6 +135,8 @@ def _create(path: Path, plan: Plan, ranks: int) -> None:
     try:
         with open_file(draft, "x") as file:
             _describe(file, plan, ranks)
+            if shard is not None:
+                file.attrs["shard"] = np.array(shard, dtype=np.int64)
             _write_points(file, plan)
             _lay_out(file, plan)
         draft.replace(path)
@@ -154,18 +158,19 @@ def _require_same_job(path: Path, plan: Plan) -> None:
         raise InputError(str(path), f"holds the results of another job; {advice}")
 
 
-def tally(path: Path) -> Counter[Status]:
-    """How many points of a result file have each status."""
+def tally(path: Path, shard: Shard = WHOLE) -> Counter[Status]:
+    """How many of a shard's tasks in a result file have each status."""
     counts: Counter[Status] = Counter()
     with open_file(path) as file:
         status = file["status"]
-        for start in range(0, status.shape[1], BLOCK):
-            block = status[:, start : start + BLOCK]
+        for realization, start in itertools.product(range(len(status)), range(0, status.shape[1], BLOCK)):
+            first = (shard.number - realization * status.shape[1] - start) % shard.total
+            block = status[realization, start : start + BLOCK][first :: shard.total]
             counts.update({value: int((block == value).sum()) for value in Status})
     return counts
 
 
-def prepare(path: Path, plan: Plan, *, ranks: int, overwrite: bool) -> Counter[Status]:
+def prepare(path: Path, plan: Plan, *, ranks: int, overwrite: bool, shard: Shard | None = None) -> Counter[Status]:
     """Make the result file, or accept an earlier one of the same job, and count the states of its points."""
     try:
         if path.exists() and not path.is_file():
@@ -173,8 +178,8 @@ def prepare(path: Path, plan: Plan, *, ranks: int, overwrite: bool) -> Counter[S
         if path.exists() and not overwrite:
             _require_same_job(path, plan)
         else:
-            _create(Path(os.path.realpath(path)), plan, ranks)
-        counts = tally(path)
+            _create(Path(os.path.realpath(path)), plan, ranks, shard)
+        counts = tally(path, shard or WHOLE)
         if counts[Status.PENDING]:
             path.open("r+b").close()
     except OSError as error:

@@ -11,6 +11,7 @@ from hpc_grating.campaign.layout import BLOCK, REALIZATION, Status
 from hpc_grating.campaign.plan import Plan
 from hpc_grating.campaign.records import Record
 from hpc_grating.campaign.result_file import open_file
+from hpc_grating.campaign.shard import Shard
 from hpc_grating.campaign.world import World
 
 
@@ -20,7 +21,8 @@ class Store:
     All ranks open and close the store together.
     """
 
-    def __init__(self, path: Path, plan: Plan, world: World, *, single_writer: bool = False) -> None:
+    def __init__(self, path: Path, plan: Plan, world: World, shard: Shard, *, single_writer: bool = False) -> None:
+        self.shard = shard
         self.parallel = world.size > 1 and not single_writer and all(world.gather(bool(h5py.get_config().mpi)))
         self.writable = self.parallel or world.rank == 0
         if self.parallel:
