@@ -8,13 +8,16 @@ from benchmarks.structures import REGIMES, difference, sample
 
 SEEDS = range(12)
 TOLERANCE = 1e-4
+ENVELOPES = ("xray", "xray_coated", "shallow")
 
 
 def trial(regime: str, seed: int) -> tuple[hg.Solution, float]:
-    """A default solve, and its error beyond the uncertainty of a tighter one on a denser mesh."""
+    """A default solve, and its error beyond the uncertainty of a tighter one."""
     grating, wave = sample(regime, seed)
     solution = hg.solve(grating, wave, tolerance=TOLERANCE)
-    tighter = hg.solve(grating, wave, tolerance=TOLERANCE / 30, method="panel", points=solution.unknowns // 2 + 20)
+    # An envelope's long panels could hide the same wave from both solves, so the tighter one gets shorter panels.
+    points = solution.unknowns // 2 + 20 if regime in ENVELOPES else None
+    tighter = hg.solve(grating, wave, tolerance=TOLERANCE / 30, method="panel", points=points)
     return solution, max(0.0, difference(solution, tighter) - tighter.error)
 
 

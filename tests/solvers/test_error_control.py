@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import special
 
 import hpc_grating as hg
 from benchmarks.estimates import TOLERANCE, trial
@@ -78,3 +79,22 @@ def test_a_solve_too_large_for_the_memory_is_refused():
     assert forecast(problem, Options()).memory > 1e14
     with pytest.raises(hg.InputError, match="GB of memory"):
         solve_problem(problem, Options())
+
+
+def test_a_polygon_with_many_gentle_corners_tends_to_its_curve():
+    def solve(profile):
+        return hg.solve(hg.Grating(period=1000, profile=profile, substrate=METAL), hg.Wave(800, 20), tolerance=1e-5)
+
+    polygons = [hg.Polygon([(x, 50 - 50 * np.cos(np.pi * x / 500)) for x in range(0, 1000, step)]) for step in (50, 25)]
+    coarse, fine = map(solve, polygons)
+    assert fine.unknowns < 30 * 40
+    assert difference(coarse, solve(hg.Sine(100))) / difference(fine, solve(hg.Sine(100))) == pytest.approx(4, rel=0.1)
+
+
+@pytest.mark.parametrize("profile", [hg.Sine(0.2), hg.Triangle(0.2, 0.3)])
+def test_a_million_wavelengths_at_normal_incidence_follow_kirchhoff(profile):
+    """The orders ±1e6 graze exactly."""
+    solution = hg.solve(hg.Grating(period=1e6, profile=profile, substrate=hg.PEC), hg.Wave(1), orders=(0, 0))
+    expected = special.j0(0.4 * np.pi) if isinstance(profile, hg.Sine) else np.sinc(0.4)
+    assert solution.converged
+    assert solution.reflected.efficiency("TM") == pytest.approx([expected**2], abs=1e-4)

@@ -83,12 +83,12 @@ class Block:
         return slice(start, start + self.sheets[sheet].size(system))
 
     def _bordered(self, region: Region) -> list[int]:
-        """The region's anomalous orders, but for those that the filter in `sieve` keeps off most of the nodes."""
+        """The region's anomalous orders, but for those that an envelope's panels mostly cannot hold."""
         orders = []
         for order in region.anomalies:
             q = abs(float(region.green.incidence.kx(order)) - region.green.carrier)
             sheets = [self.sheets[index] for index, _ in region.faces]
-            seen = sum(s.panels.weight @ ((q < 2 * pass_band(s.panels)) | (s.layout.leak == 1)) for s in sheets)
+            seen = sum(s.panels.weight @ ((q < 2 * pass_band(s.panels)) | (not s.layout.envelope)) for s in sheets)
             if 2 * seen > sum(sheet.panels.weight.sum() for sheet in sheets):
                 orders.append(order)
         return orders

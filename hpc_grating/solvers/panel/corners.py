@@ -17,6 +17,7 @@ import numpy as np
 from scipy import special
 
 from hpc_grating.model.arrays import ComplexArray, IntArray, RealArray
+from hpc_grating.solvers.panel import kinks
 from hpc_grating.solvers.panel.direct import Targets, integrate
 from hpc_grating.solvers.panel.equations import ET, HT, System, add_terms, downward_flux, row_weight
 from hpc_grating.solvers.panel.mesh import Zone
@@ -135,13 +136,16 @@ def _depths(sheet: Sheet, zone: Zone, systems: tuple[System, ...], error: float)
     assembled = 1
     while GRADING ** (-gain * assembled) * min(1.0, waves * GRADING**-assembled) > 30 * error:
         assembled += 1
-    needs = [math.log(max(size / (3 * error), 1.0)) / (max(nu, 1e-9) * math.log(GRADING)) for nu, size in singularities]
+    needs = [
+        math.log(max(size**2 / (3 * error), 1.0)) / (2 * max(nu, 1e-9) * math.log(GRADING))
+        for nu, size in singularities
+    ]
     if max(needs) > assembled:  # deeper levels are extrapolated from two, and the first one is not like the rest
         assembled = max(assembled, 3)
     depths, remainders = [], []
     for (nu, strength), needed in zip(singularities, needs, strict=True):
         depths.append(max(assembled, min(MOST_LEVELS, math.ceil(needed))))
-        remainders.append(strength * GRADING ** (-nu * MOST_LEVELS) if needed > MOST_LEVELS else 0.0)
+        remainders.append(strength * GRADING ** (-2 * nu * MOST_LEVELS) if needed > MOST_LEVELS else 0.0)
     return assembled, depths, remainders
 
 
@@ -157,7 +161,12 @@ def _level_matrices(sheet: Sheet, panels: Panels, systems: tuple[System, ...], d
     matrices = [np.zeros((panels.size * count, width * count), complex) for count in counts]
     for side, green in sheet.sides.items():
         values = np.zeros((systems[0].kernels, panels.size, width), complex)
-        integrate(values, targets, panels, green.kernel, green.table, sheet.summation(green, 0, digits))
+        summation, start = sheet.summation(green, 0, digits), panels.size - width
+        integrate(values, targets, panels, green.kernel, green.table, summation)
+        for rows, columns, part in kinks.corrections(
+            panels, 6 * (levels - 1) + np.array([[0, 1]]), 0.0, green, summation
+        ):
+            values[kinks.KERNELS, rows.start : rows.stop, columns.start - start : columns.stop - start] += part
         for matrix, system, count in zip(matrices, systems, counts, strict=True):
             add_terms(matrix, 0, count, count, values, sheet.terms(system, green, sheet, side, View(panels)))
     return [

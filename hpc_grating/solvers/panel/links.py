@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from hpc_grating.model.arrays import ComplexArray, IntArray
-from hpc_grating.solvers.panel import kernels
+from hpc_grating.solvers.panel import kernels, kinks
 from hpc_grating.solvers.panel.direct import Summation, Targets, integrate
 from hpc_grating.solvers.panel.factored import FactoredKernels
 from hpc_grating.solvers.panel.green import Green
@@ -77,6 +77,14 @@ class Link:
             hidden[zone.panel : zone.panel + ZONE_PANELS] = zone.panel, zone.panel + ZONE_PANELS
         return hidden
 
+    @cached_property
+    def _kinks(self) -> list[kinks.Correction]:
+        layout, summation = self.source.layout, self._sums[0]
+        if not self.own or summation is None:
+            return []
+        shift = 0.0 if layout.closed else self.green.period
+        return list(kinks.corrections(layout.panels, layout.kinks, shift, self.green, summation))
+
     def _mend_jumps(self, out: ComplexArray, position: ComplexArray, nodes: slice) -> None:
         """Take out what the hypersingular kernel makes of a density's small jump, at targets that sit right on it.
 
@@ -115,6 +123,11 @@ class Link:
             visible = np.tile([0, len(source.length)], (len(position), 1))
             targets = Targets(position, tangent, band, own, visible, self._hidden[target.panel[nodes]])
             integrate(out, targets, source, green.kernel, green.table, summation)
+            for rows, columns, values in self._kinks:
+                first, stop = max(rows.start, nodes.start), min(rows.stop, nodes.stop)
+                if first < stop:
+                    part = values[:, first - rows.start : stop - rows.start]
+                    out[kinks.KERNELS, first - nodes.start : stop - nodes.start, columns] += part
             if not self.own:
                 self._mend_jumps(out[kernels.HYPERSINGULAR], position, nodes)
         return out

@@ -22,6 +22,8 @@ NARROWEST = 1e-11
 KEPT_PHASE = 0.7
 # A compressed corner has two panels on each side.
 ZONE_PANELS = 4
+# A corner that turns by fewer radians than this many times the allowed error is no corner.
+LEAST_KINK = 1.0
 
 
 class Zone(NamedTuple):
@@ -37,7 +39,9 @@ class Layout:
 
     panels: Panels
     zones: tuple[Zone, ...]
+    kinks: IntArray  # the panels before and after each of the other corners
     closed: bool
+    envelope: bool
     leak: float  # of the filter in `sieve`; 1 where no corner sends out waves that are unresolved
     source: IntArray  # each panel's place in the mesh
 
@@ -151,5 +155,16 @@ class Mesh:
         shape[:moved, 0] -= self.scales.k0 * (self.curve.outline[-1] - self.curve.outline[0])
         panels = make_panels(shape, np.minimum(self.orders(resolution), MAX_ORDER)[source], self.phase[source])
         zones = zip(self._zone_panels[:, 0] + moved, self.curve.turns[self.compressed], strict=True)
+        plain = np.flatnonzero(~self.compressed & (abs(self.curve.turns) > LEAST_KINK * resolution.corner_error))
+        after = np.searchsorted(self.arc, plain[: 0 if self.scales.envelope else None]) + moved
+        kinks = np.stack([after - 1, after], axis=1) % len(shape)
         leak = resolution.leak if self.scales.envelope and len(self.curve.arcs) > 1 else 1.0
-        return Layout(panels, tuple(Zone(int(at), float(turn)) for at, turn in zones), self.curve.closed, leak, source)
+        return Layout(
+            panels,
+            tuple(Zone(int(at), float(turn)) for at, turn in zones),
+            kinks,
+            self.curve.closed,
+            self.scales.envelope,
+            leak,
+            source,
+        )

@@ -19,7 +19,9 @@ LONGEST_PHASE = 10.0
 # The same for the outer panel of a compressed corner, whose cost grows with the cube of its order.
 ZONE_PHASE = 2.0
 # A corner that turns by less than this many radians times the square root of the tail needs no grading.
-GENTLE_TURN = 5.0
+GENTLE_TURN = 10.0
+# The waves from a corner that turns by less than this many times the tail are not followed.
+RADIATING_TURN = 10.0
 # A foreign corner's distances from the ends of a panel add up to at least so many lengths of it.
 CORNER_SEPARATION = 1.6
 # Measured factors for the depth of plain grading, on a weak and on a strong contrast; and where rounding ends it.
@@ -113,11 +115,11 @@ def _graded_cuts(inner: float, compressed: bool, ratio: float, longest: float) -
     return cuts
 
 
-def _with_phases(mesh: Mesh) -> Mesh:
-    """The mesh with the phases of the waves that are expected on its panels."""
+def _with_phases(mesh: Mesh, radiating: bool) -> Mesh:
+    """The mesh with the phases of the waves that are expected on its panels; if `radiating`, from corners too."""
     scales, fit = mesh.scales, mesh.fit
     rate = scales.lit_rate(fit.tangent).mean(axis=1)
-    if len(mesh.curve.arcs) > 1:
+    if radiating:
         from_corner = np.minimum(mesh.start, 1 - mesh.end) * fit.length / (mesh.end - mesh.start)
         rate = rate + scales.corner_rate() * (scales.corner_rate() * from_corner < CORNER_WAVE_REACH)
     return replace(mesh, phase=np.minimum(rate, scales.shortest_wave) * fit.length / 2)
@@ -167,10 +169,13 @@ def first_mesh(curve: Curve, period: float, scales: Scales, resolution: Resoluti
         wiggles = np.maximum(wiggles, 4 * near.wiggles * speeds.max(axis=1)[arcs] / (k0 * period))
     parts = np.maximum(np.ceil((end - start) * wiggles / 4), 2 if len(curve.arcs) == 1 else 1)
     mesh = mesh.divided(parts.astype(np.int64))
-    while ((mesh := _with_phases(mesh)).phase * mesh.free).max() > 1.01 * LONGEST_PHASE:
-        mesh = mesh.divided(np.clip(np.ceil(mesh.phase / LONGEST_PHASE), 1, 64).astype(np.int64))
+    radiating = bool(abs(curve.turns).max() * scales.steepness > RADIATING_TURN * resolution.tail)
+    # The waves from corners end somewhere, so long panels are halved until it is clear where.
+    for corner_waves, most in ((False, math.inf), (radiating, 2)):
+        while ((mesh := _with_phases(mesh, corner_waves)).phase * mesh.free).max() > 1.01 * LONGEST_PHASE:
+            mesh = mesh.divided(np.clip(np.ceil(mesh.phase / LONGEST_PHASE), 1, most).astype(np.int64))
     sharp = k0 * curve.corners[compressed | graded]
     corners = np.concatenate([k0 * near.corners, *(sharp + k0 * period * n for n in (-1, 0, 1))])
     shortest = _plain_depth(scales, resolution) / max(scales.corner_rate() or scales.fastest, 1 / (k0 * period))
     mesh = _avoiding(mesh, corners, shortest * (GRADING + 1) ** scales.weak)
-    return _with_phases(mesh).within_orders(resolution)
+    return _with_phases(mesh, radiating).within_orders(resolution)

@@ -9,7 +9,7 @@ import numpy as np
 
 from hpc_grating.model.media import Filling, Medium
 
-# With every level a corner gains a factor of 3^ν. One that has not converged by then has ν below 0.05.
+# With every level a corner gains a factor of 9^ν. One that has not converged by then has ν below 0.03.
 MOST_LEVELS = 240
 # So many media stand for all of a stack's, spread evenly over it.
 JUNCTION_MEDIA = 24
