@@ -10,6 +10,7 @@ from importlib import metadata
 from pathlib import Path
 
 from hpc_grating.campaign.slurm_table import SlurmTable
+from hpc_grating.model.errors import InputError
 
 HEADER = "#!/bin/bash\n# Written by `hpc-grating submit`, which replaces this file. Edit a copy.\n"
 # Far below the 1024 bytes at which SLURM refuses a job's name, and short enough for a log's name too.
@@ -97,9 +98,23 @@ def _label(text: str) -> str:
     return " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())[:LONGEST_NAME]
 
 
+def _log(table: SlurmTable, run: Run) -> str:
+    """SLURM puts the current folder before a log's name and then reads both as a pattern.
+
+    In a pattern % starts a field, and a backslash turns all fields off and escapes the next character.
+    """
+    stem, folder = _label(run.result.stem).replace("\\", "_"), os.getcwd()
+    pattern = table.log or f"{stem.replace('%', '%%')}-{'%A_%a' if table.array else '%j'}.log"
+    if os.path.isabs(pattern) or not {"%", "\\"} & set(folder):
+        return pattern
+    if not folder.isprintable():
+        raise InputError("slurm.log", "must be an absolute path, since SLURM cannot name a log in this folder")
+    if "\\" in folder:
+        return os.path.join(folder.replace("\\", "\\\\"), table.log or f"{stem}.log")
+    return os.path.join(folder.replace("%", "%%"), pattern)
+
+
 def _options(table: SlurmTable, run: Run) -> Iterator[str]:
-    # In a log's name % starts a pattern, and a backslash turns all patterns off.
-    stem = _label(run.result.stem).replace("\\", "_").replace("%", "%%")
     clock = table.time and f"{table.time // 3600:02}:{table.time // 60 % 60:02}:{table.time % 60:02}"
     limit = f"%{table.array_limit}" if table.array_limit else ""
     values = {
@@ -116,7 +131,7 @@ def _options(table: SlurmTable, run: Run) -> Iterator[str]:
         "mem": table.memory,
         "mem-per-cpu": table.memory_per_cpu,
         "array": table.array and f"0-{table.array - 1}{limit}",
-        "output": table.log or f"{stem}-{'%A_%a' if table.array else '%j'}.log",
+        "output": _log(table, run),
         "open-mode": "append",
         "signal": f"B:USR1@{table.lead}",
     }

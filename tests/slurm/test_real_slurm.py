@@ -47,6 +47,16 @@ def test_a_signalled_job_requeues_itself_and_finishes(cluster, job_file, tmp_pat
     assert np.array_equal(read(result, "seconds")[early], seconds)  # neither overwritten nor solved again
 
 
+def test_the_log_goes_to_the_current_folder_whatever_its_name(cluster, job_file, tmp_path):
+    folders = [tmp_path / name for name in (AWKWARD, "back\\slash 5%j", "new\nline")]
+    for folder in folders:
+        folder.mkdir()
+    jobs = [cluster(*COMMAND, "submit", job_file, cwd=folder).split()[2].rstrip(":") for folder in folders]
+    for job, folder in zip(jobs, folders, strict=True):
+        assert cluster.outcome(job) == ["COMPLETED"], folder
+        assert "converged" in logs(folder)
+
+
 def test_an_array_merges_to_the_result_of_one_run(cluster, cli, job_file, tmp_path):
     job_file.write_text(job_file.read_text().replace("theta = 10", "theta = [1, 5, 9, 13, 17]") + "[slurm]\narray = 3")
     job, advice = cluster(*COMMAND, "submit", job_file, cwd=tmp_path).splitlines()
