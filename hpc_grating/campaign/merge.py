@@ -7,7 +7,6 @@ or both is taken from the file that has the best status there.
 import math
 import os
 import shutil
-import uuid
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpc_grating.campaign.layout import BLOCK, FORMAT_VERSION, POINT, REALIZATION, Status
+from hpc_grating.campaign.lock import Lock, beside
 from hpc_grating.campaign.result_file import open_file
 from hpc_grating.model.errors import InputError
 
@@ -130,6 +130,7 @@ def _pending_shards(status: h5py.Dataset, shards: int) -> list[int]:
 
 def _join(parts: Sequence[_Part], draft: Path, shards: int) -> list[int]:
     """Write the joined file, and return the shards that have pending points."""
+    draft.unlink(missing_ok=True)  # of a merge that was killed here
     shutil.copyfile(parts[0].path, draft)
     with open_file(draft, "r+") as target:
         target.attrs.pop("shard", None)
@@ -152,7 +153,8 @@ def merge_files(paths: Sequence[Path], output: Path, *, overwrite: bool) -> Gaps
     parts = [_examine(path) for path in paths]
     shards = _shard_count(parts)
     target = Path(os.path.realpath(output))
-    draft = target.with_name(f".hpc-grating-{uuid.uuid4().hex}.part")
+    draft, lock = beside(target, "part"), Lock(output)
+    lock.acquire()
     try:
         if target.exists() and not target.is_file():
             raise InputError(str(output), "is not a regular file; name the merged file with -o")
@@ -166,5 +168,7 @@ def merge_files(paths: Sequence[Path], output: Path, *, overwrite: bool) -> Gaps
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else error
         raise InputError(str(output), f"cannot be written: {reason}") from None
+    finally:
+        lock.release()
     given = {part.shard[0] for part in parts if part.shard}
     return Gaps(shards, [i for i in pending if i not in given], [i for i in pending if i in given])

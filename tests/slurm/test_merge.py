@@ -7,6 +7,8 @@ import h5py
 import numpy as np
 import pytest
 
+from hpc_grating.campaign.lock import Lock
+
 SWEEP = ("--set", "light.theta={ start = 1, stop = 20, num = 7 }")
 
 
@@ -68,3 +70,13 @@ def test_files_that_do_not_belong_are_refused(cli, job_file, shards):
         assert done.returncode == 2
         assert words in done.stderr
     assert set(os.listdir()) == before
+
+
+def test_the_file_of_a_running_job_is_not_replaced(cli, shards, monkeypatch):
+    monkeypatch.setattr("hpc_grating.campaign.lock.PATIENCE_SECONDS", 0)
+    running = Lock(Path("job.h5"))
+    running.acquire()
+    done = cli("merge", *shards, "--overwrite")
+    running.release()
+    assert done.returncode == 2
+    assert "another run" in done.stderr
