@@ -4,7 +4,7 @@ import argparse
 import importlib
 import os
 
-SUITES = ("speed", "memory", "stacks", "distributed", "estimates")
+SUITES = ("speed", "memory", "stacks", "distributed", "estimates", "farm")
 
 
 def main() -> None:

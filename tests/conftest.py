@@ -10,7 +10,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 # Enough to compile the kernels on a slow machine. It is there so that a hang fails.
-TIME_LIMIT = 600
+TIME_LIMIT = 300
 
 SMALL_JOB = """\
 title = "Glass sine"
@@ -54,10 +54,10 @@ def launch(tmp_path):
     """Starts the command line as a child process, after the words of `launcher`. The test's end stops it."""
     children = []
 
-    def start(*arguments, launcher=(), environment=(), **streams):
+    def start(*arguments, launcher=(), environment=(), program=("-m", "hpc_grating"), **streams):
         paths = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
         child = subprocess.Popen(
-            [*launcher, sys.executable, "-m", "hpc_grating", *map(str, arguments)],
+            [*launcher, sys.executable, *program, *map(str, arguments)],
             cwd=tmp_path,
             env={**os.environ, "PYTHONPATH": paths, **dict(environment)},
             text=True,

@@ -27,7 +27,7 @@ _RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK")
 _LAUNCHER_PREFIXES = ("OMPI_", "ORTE_", "PRTE_", "PMIX_", "PMI_", "HYDRA_", "HYDI_", "MPI_LOCAL")
 
 # Lets Open MPI 4 (OMPI_) and 5 (PRTE_) start two ranks as root, and on one core.
-_PERMISSIVE_LAUNCH = {
+PERMISSIVE_LAUNCH = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
@@ -127,7 +127,7 @@ def _child_environment(scratch: str) -> dict[str, str]:
     hidden = ("SLURM_", *(_LAUNCHER_PREFIXES if launched else ()))
     kept = {name: value for name, value in os.environ.items() if not name.startswith(hidden)}
     # Open MPI jobs that start together race for one session folder unless each has its own.
-    return {**kept, **_PERMISSIVE_LAUNCH, "OMPI_MCA_orte_tmpdir_base": scratch, "PRTE_MCA_prte_tmpdir_base": scratch}
+    return {**kept, **PERMISSIVE_LAUNCH, "OMPI_MCA_orte_tmpdir_base": scratch, "PRTE_MCA_prte_tmpdir_base": scratch}
 
 
 def _script(probe: Probe, scratch: str) -> str:

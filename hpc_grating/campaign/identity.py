@@ -7,7 +7,7 @@ from hpc_grating.campaign.job import Job
 from hpc_grating.campaign.sweeps import Sweep
 from hpc_grating.campaign.tables import Table
 
-_IGNORED = frozenset({"title", "slurm", "ranks_per_solve"})
+_IGNORED = frozenset({"title", "slurm", "ranks_per_solve", "linear_solver", "petsc_options"})
 
 
 def _canonical(node: object) -> object:
@@ -30,6 +30,6 @@ def _canonical(node: object) -> object:
 
 
 def identity(job: Job) -> str:
-    """A digest that ignores comments, layout, the choice of units, the title and `ranks_per_solve`."""
+    """A digest that ignores comments, layout, the choice of units, the title, and how the linear systems are solved."""
     content = {"job": _canonical(job.table), "axes": list(job.grid.axes)}
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()

@@ -1,5 +1,6 @@
 """A job: the validated tables of its file, and the points that they describe."""
 
+import reprlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,6 +36,8 @@ class SolverTable(Table):
     tolerance: Annotated[float, PlainValidator(units.NUMBER.read)] = 1e-4
     points: int | None = None
     ranks_per_solve: Any = "auto"
+    linear_solver: str = "direct"
+    petsc_options: str = ""
 
     @field_validator("method")
     @classmethod
@@ -45,9 +48,9 @@ class SolverTable(Table):
 
     @field_validator("ranks_per_solve")
     @classmethod
-    def _one_rank(cls, ranks: object) -> object:
-        if ranks != "auto" and not (type(ranks) is int and ranks == 1):
-            raise InputError("", f'{ranks!r} {NOT_BUILT}; use "auto" or 1')
+    def _rank_count(cls, ranks: object) -> object:
+        if ranks != "auto" and not (type(ranks) is int and ranks >= 1):
+            raise InputError("", f'must be "auto" or a whole number from 1, not {reprlib.repr(ranks)}')
         return ranks
 
 
@@ -144,6 +147,11 @@ def read_job(path: Path, settings: Sequence[str] = ()) -> Job:
         with under("solver.points"):
             units.NUMBER.read(solver.points)
     options = Options(
-        tolerance=solver.tolerance, method=solver.method, points=solver.points, orders=table.output.orders
+        tolerance=solver.tolerance,
+        method=solver.method,
+        points=solver.points,
+        orders=table.output.orders,
+        linear_solver=solver.linear_solver,
+        petsc_options=solver.petsc_options,
     )
     return Job(table, document.text(list(sweeps)), grid, options)

@@ -10,6 +10,8 @@ FORMAT_VERSION = 1
 SIDES = ("reflected", "transmitted")
 # Rows that are read or written at once, which bounds the memory whatever the length of the sweep.
 BLOCK = 1 << 16
+# Parallel HDF5 writes only strings of a fixed length. This one holds the solvers' messages, and every task pays for it.
+FAILURE_BYTES = 200
 
 
 class Status(IntEnum):
@@ -51,6 +53,7 @@ def columns() -> dict[str, Column]:
         "seconds": Column("f8", task, "s"),
         "unknowns": Column("i8", task),
         "method": Column("S16", task),
+        "failure": Column(f"S{FAILURE_BYTES}", task),
         "status": Column("i1", task),
     }
 

@@ -1,7 +1,6 @@
 """What a job will store and cost, worked out before anything is solved or written."""
 
 from dataclasses import dataclass, replace
-from functools import cache
 
 from hpc_grating import solvers
 from hpc_grating.campaign.job import Job
@@ -21,8 +20,8 @@ class Plan:
     """A job whose points are sound and fit in memory.
 
     `orders` are those stored on each side. `media` are the keys of the materials that have optical constants,
-    and `absorbers` the parts that have an absorption of their own. `peak` is the forecast for the largest point, and
-    `units` the time of all points on one thread.
+    and `absorbers` the parts that have an absorption of their own. `peak` is the forecast for the point `largest` on
+    one rank, `units` the time of all points on one thread, and `sampled` the time of those that were forecast.
     """
 
     job: Job
@@ -31,8 +30,10 @@ class Plan:
     media: tuple[str, ...]
     absorbers: tuple[str, ...]
     notes: tuple[str, ...]
+    largest: int
     peak: Cost
     units: float
+    sampled: dict[int, float]
 
 
 def in_bytes(count: float) -> str:
@@ -55,23 +56,27 @@ def _stored(propagating: range, bounds: tuple[int, int] | None) -> range:
     return range(max(propagating.start, -DEFAULT_ORDERS), min(propagating.stop, DEFAULT_ORDERS + 1)) or range(0)
 
 
-def _forecast(job: Job, index: int, options: Options) -> Cost:
-    cost = solvers.forecast(job.point(index).problem, options)
+def _forecast(job: Job, index: int, options: Options, ranks: int) -> Cost:
+    """The cost on one rank. Refuses a point that does not fit in the memory of a group of `ranks` either."""
+    problem = job.point(index).problem
+    alone = cost = solvers.forecast(problem, options)
+    if options.memory is not None and cost.memory > options.memory and ranks > 1:
+        cost = solvers.forecast(problem, replace(options, ranks=ranks))
     if options.memory is not None and cost.memory > options.memory:
-        forced = options.points is not None and cost != solvers.forecast(
-            job.point(index).problem, replace(options, points=None)
-        )
+        forced = options.points is not None and alone != solvers.forecast(problem, replace(options, points=None))
+        shared = f" on each of {ranks} ranks" if ranks > 1 else ""
         reason = (
-            f"the solve needs about {cost.unknowns:,} unknowns and {in_bytes(cost.memory)} of memory, but each rank has"
-            f" {in_bytes(options.memory)}; "
+            f"the solve needs about {cost.unknowns:,} unknowns and {in_bytes(cost.memory)} of memory{shared},"
+            f" but each rank has {in_bytes(options.memory)}; "
         )
         advice = "ask for fewer points" if forced else "the period or the grooves span too many wavelengths"
+        advice += ", or spread each solve over more nodes (solver.ranks_per_solve)"
         raise job.located(InputError("solver.points" if forced else "grating.period", reason + advice), index)
-    return cost
+    return alone
 
 
-def make_plan(job: Job, memory: int) -> Plan:
-    """Validate a job for ranks that have `memory` bytes each. Raises `InputError` for a bad or oversized point."""
+def make_plan(job: Job, memory: int, ranks: int = 1) -> Plan:
+    """Validate a job for so many `ranks` of `memory` bytes each. Raises `InputError` for a bad or oversized point."""
     propagating = {"reflected": range(0), "transmitted": range(0)}
     notes: dict[str, None] = {}
     for point in screened_points(job):
@@ -82,9 +87,12 @@ def make_plan(job: Job, memory: int) -> Plan:
     options = replace(job.options, memory=memory)
     extreme = corners(job.grid)
     first = job.point(0)
-    cost_at = cache(lambda index: _forecast(job, index, options))
-    largest = [cost_at(extreme[index]) for index in spread(len(extreme), CORNER_FORECASTS)]
-    typical = [cost_at(index) for index in spread(job.grid.size, min(FORECASTS, scan_size(job)))]
+    wanted = job.table.solver.ranks_per_solve
+    group = ranks if wanted == "auto" else ranks // max(1, ranks // wanted)
+    typical = spread(job.grid.size, min(FORECASTS, scan_size(job)))
+    sample = dict.fromkeys([*(extreme[index] for index in spread(len(extreme), CORNER_FORECASTS)), *typical])
+    costs = {index: _forecast(job, index, options, group) for index in sample}
+    largest = max(costs, key=lambda index: costs[index].memory)
     return Plan(
         job=job,
         options=options,
@@ -92,6 +100,8 @@ def make_plan(job: Job, memory: int) -> Plan:
         media=tuple(first.media),
         absorbers=first.problem.absorbers,
         notes=tuple(notes),
-        peak=max(largest + typical, key=lambda cost: cost.memory),
-        units=job.grid.size * sum(cost.units for cost in typical) / len(typical),
+        largest=largest,
+        peak=costs[largest],
+        units=job.grid.size * sum(costs[index].units for index in typical) / len(typical),
+        sampled={index: cost.units for index, cost in costs.items()},
     )

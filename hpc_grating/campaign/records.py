@@ -1,4 +1,4 @@
-"""Solving one point, and turning its solution into rows of the result file."""
+"""Solving one task, and turning its solution into rows of the result file."""
 
 import time
 from dataclasses import dataclass, field
@@ -8,17 +8,19 @@ import numpy as np
 
 from hpc_grating import solvers
 from hpc_grating.campaign.job import Point
-from hpc_grating.campaign.layout import SIDES, Status
+from hpc_grating.campaign.layout import FAILURE_BYTES, SIDES, Status
 from hpc_grating.campaign.plan import Plan
+from hpc_grating.campaign.tasks import Task
 from hpc_grating.model.errors import InputError
+from hpc_grating.solvers.options import Options
 from hpc_grating.solvers.solution import Solution, power
 
 
 @dataclass(frozen=True)
 class Record:
-    """The outcome of one point. `rows` holds a value for each dataset; `failure` says why a point failed."""
+    """The outcome of one task. `rows` holds a value for each dataset; `failure` says why it failed."""
 
-    index: int
+    task: Task
     status: Status
     error: float
     notes: tuple[str, ...] = ()
@@ -52,17 +54,25 @@ def _rows(plan: Plan, point: Point, solution: Solution) -> dict[str, Any]:
     return rows | {"error": solution.error, "unknowns": solution.unknowns, "method": solution.method.encode()}
 
 
-def solve_point(plan: Plan, index: int) -> Record:
-    """Solve one point. A point that raises is recorded as failed, so that the others go on."""
+def _fitted(text: str) -> bytes:
+    """As much of the text as the file holds, on one line and in whole characters."""
+    return " ".join(text.split()).encode(errors="replace")[:FAILURE_BYTES].decode(errors="ignore").encode()
+
+
+def solve_task(plan: Plan, task: Task, options: Options, comm: Any) -> Record:
+    """Solve one task, on the ranks of `comm` if there is one.
+
+    A task that raises is recorded as failed, so that the others go on.
+    """
     start = time.perf_counter()
     try:
-        point = plan.job.point(index)
-        solution = solvers.solve_problem(point.problem, plan.options)
+        point = plan.job.point(task.point)
+        solution = solvers.solve_problem(point.problem, options, comm)
         rows = _rows(plan, point, solution)
     except Exception as error:
         failure = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        rows = {"seconds": time.perf_counter() - start, "status": Status.FAILED}
-        return Record(index, Status.FAILED, np.nan, failure=failure, rows=rows)
+        rows = {"seconds": time.perf_counter() - start, "failure": _fitted(failure), "status": Status.FAILED}
+        return Record(task, Status.FAILED, np.nan, failure=failure, rows=rows)
     status = Status.CONVERGED if solution.converged else Status.MISSED
     rows |= {"seconds": time.perf_counter() - start, "status": status}
-    return Record(index, status, solution.error, (*point.problem.notes, *solution.notes), rows=rows)
+    return Record(task, status, solution.error, (*point.problem.notes, *solution.notes), rows=rows)

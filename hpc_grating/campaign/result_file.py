@@ -4,12 +4,13 @@ One rank lays out the whole file under a temporary name and then renames it. Aft
 contiguous datasets change, never the file's structure, so it stays readable whenever a run is killed.
 """
 
+import errno
 import itertools
 import os
 import platform
 import shutil
-import uuid
 from collections import Counter
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
@@ -32,10 +33,14 @@ from hpc_grating.campaign.layout import (
     REALIZATION,
     Status,
 )
+from hpc_grating.campaign.lock import beside
 from hpc_grating.campaign.plan import Plan, in_bytes
-from hpc_grating.campaign.shard import WHOLE, Shard
+from hpc_grating.campaign.tasks import WHOLE, Shard
+from hpc_grating.model.arrays import IntArray
 from hpc_grating.model.errors import InputError
 
+# Room for HDF5's own structures, which take about 50 kB. It does not recover from a full disk while it writes them.
+STRUCTURE_BYTES = 200_000
 _LIBRARIES = ("numpy", "scipy", "numba", "periodictable", "mpi4py")
 _COORDINATES = {"wavelength": "nm", "theta": "deg", "phi": "deg"}
 
@@ -126,12 +131,25 @@ def _lay_out(file: h5py.File, plan: Plan) -> None:
     file["status"].attrs["meaning"] = "0 pending, 1 converged, 2 missed the tolerance, 3 failed"
 
 
+def _reserve(path: Path) -> None:
+    """Claim the disk space of the rows that are yet to be written, so that a full disk shows before the solving."""
+    with path.open("r+b") as file:
+        try:
+            if hasattr(os, "posix_fallocate"):
+                os.posix_fallocate(file.fileno(), 0, path.stat().st_size)
+        except OSError as error:
+            if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL, errno.ENOSYS):
+                raise
+        os.fsync(file.fileno())
+
+
 def _create(path: Path, plan: Plan, ranks: int, shard: Shard | None) -> None:
-    size, free = file_size(plan), shutil.disk_usage(path.parent).free
+    draft = beside(path, "part")
+    draft.unlink(missing_ok=True)  # of a run that was killed here
+    size, free = file_size(plan) + len(plan.job.text) + STRUCTURE_BYTES, shutil.disk_usage(path.parent).free
     if size > free:
         reason = f"needs {in_bytes(size)}, but the disk has {in_bytes(free)} free; narrow output.orders or the sweep"
         raise InputError(str(path), reason)
-    draft = path.with_name(f".hpc-grating-{uuid.uuid4().hex}.part")
     try:
         with open_file(draft, "x") as file:
             _describe(file, plan, ranks)
@@ -139,16 +157,18 @@ def _create(path: Path, plan: Plan, ranks: int, shard: Shard | None) -> None:
                 file.attrs["shard"] = np.array(shard, dtype=np.int64)
             _write_points(file, plan)
             _lay_out(file, plan)
+        _reserve(draft)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
 
 
-def _require_same_job(path: Path, plan: Plan) -> None:
+def _require_same_job(path: Path, plan: Plan, shard: Shard | None) -> None:
     advice = "choose another name with -o, or replace it with --overwrite"
     try:
         with open_file(path) as file:
             version, stored = file.attrs["format_version"], file.attrs["job_identity"]
+            held = Shard(*map(int, file.attrs["shard"])) if "shard" in file.attrs else None
             complete = all(name in file for name in layout.columns())
             same = version == FORMAT_VERSION and stored == identity(plan.job) and complete
             same = same and all(len(file[scale]) == length for scale, length in _lengths(plan).items())
@@ -156,32 +176,65 @@ def _require_same_job(path: Path, plan: Plan) -> None:
         raise InputError(str(path), f"exists and is not a readable result file; {advice}") from None
     if not same:
         raise InputError(str(path), f"holds the results of another job; {advice}")
+    if shard and held and shard != held:
+        raise InputError(str(path), f"holds the shard {held.number}/{held.total}; {advice}")
+
+
+def _blocks(status: h5py.Dataset, shard: Shard) -> Iterator[tuple[tuple[int, slice], IntArray]]:
+    """Blocks of a shard's tasks: their place in a dataset, and their flat indices."""
+    realizations, points = status.shape
+    for realization, start in itertools.product(range(realizations), range(0, points, BLOCK)):
+        first = start + (shard.number - realization * points - start) % shard.total
+        if block := range(first, min(start + BLOCK, points), shard.total):
+            indices = realization * points + np.arange(block.start, block.stop, block.step)
+            yield (realization, slice(block.start, block.stop, block.step)), indices
 
 
 def tally(path: Path, shard: Shard = WHOLE) -> Counter[Status]:
     """How many of a shard's tasks in a result file have each status."""
     counts: Counter[Status] = Counter()
     with open_file(path) as file:
-        status = file["status"]
-        for realization, start in itertools.product(range(len(status)), range(0, status.shape[1], BLOCK)):
-            first = (shard.number - realization * status.shape[1] - start) % shard.total
-            block = status[realization, start : start + BLOCK][first :: shard.total]
+        for place, _ in _blocks(file["status"], shard):
+            block = file["status"][place]
             counts.update({value: int((block == value).sum()) for value in Status})
     return counts
 
 
-def prepare(path: Path, plan: Plan, *, ranks: int, overwrite: bool, shard: Shard | None = None) -> Counter[Status]:
-    """Make the result file, or accept an earlier one of the same job, and count the states of its points."""
+def pending_tasks(path: Path, shard: Shard) -> IntArray:
+    """The flat indices of a shard's tasks that are yet to be solved."""
+    with open_file(path) as file:
+        status = file["status"]
+        found = [indices[status[place] == Status.PENDING] for place, indices in _blocks(status, shard)]
+    return np.concatenate([np.zeros(0, np.int64), *found])
+
+
+def _reopen_failed(path: Path, shard: Shard) -> None:
+    with open_file(path, "r+") as file:
+        for place, _ in _blocks(file["status"], shard):
+            block = file["status"][place]
+            file["status"][place] = np.where(block == Status.FAILED, Status.PENDING, block)
+
+
+def prepare(
+    path: Path, plan: Plan, *, ranks: int, overwrite: bool, retry: bool = False, shard: Shard | None = None
+) -> Counter[Status]:
+    """Make the result file, or accept an earlier one of the same job, and count the states of the shard's tasks.
+
+    With `retry`, failed tasks become pending again. The caller holds the file's lock.
+    """
+    share = shard or WHOLE
     try:
         if path.exists() and not path.is_file():
             raise InputError(str(path), "is not a regular file; name the result file with -o")
         if path.exists() and not overwrite:
-            _require_same_job(path, plan)
+            _require_same_job(path, plan, shard)
         else:
             _create(Path(os.path.realpath(path)), plan, ranks, shard)
-        counts = tally(path, shard or WHOLE)
+        if retry and tally(path, share)[Status.FAILED]:
+            _reopen_failed(path, share)
+        counts = tally(path, share)
         if counts[Status.PENDING]:
-            path.open("r+b").close()
+            _reserve(path)  # a copy may have holes
     except OSError as error:
         raise InputError(
             str(path), f"cannot be written: {os.strerror(error.errno) if error.errno else error}"

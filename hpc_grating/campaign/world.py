@@ -24,13 +24,18 @@ def launcher_rank() -> int:
 
 @dataclass(frozen=True)
 class World:
-    """All ranks. `comm` is their mpi4py communicator, or None for one process without MPI."""
+    """All ranks. `comm` is their mpi4py communicator, or None for one process without MPI.
+
+    `node` is the lowest rank on this one's node. `thread_multiple` says that two threads may call MPI at once.
+    """
 
     comm: Any = None
     rank: int = 0
     size: int = 1
     node_rank: int = 0
     node_size: int = 1
+    node: int = 0
+    thread_multiple: bool = True
 
     def gather(self, value: T) -> list[T]:
         """The value of every rank, on every rank. It also makes all ranks wait for each other."""
@@ -50,6 +55,13 @@ class World:
         if isinstance(shared, InputError):
             raise shared
         return shared
+
+    def finalize(self) -> None:
+        """End MPI now, for a process that will skip Python's orderly exit. It is collective."""
+        if self.comm is not None:
+            from mpi4py import MPI
+
+            MPI.Finalize()
 
 
 def join_world() -> World:
@@ -76,6 +88,7 @@ def join_world() -> World:
 
     threadpool_limits(int(os.environ["OPENBLAS_NUM_THREADS"]))  # for a BLAS that is loaded already
     node = comm.Split_type(MPI.COMM_TYPE_SHARED)
-    world = World(comm, comm.rank, comm.size, node.rank, node.size)
+    threaded = MPI.Query_thread() == MPI.THREAD_MULTIPLE
+    world = World(comm, comm.rank, comm.size, node.rank, node.size, node.bcast(comm.rank), threaded)
     node.Free()
     return world

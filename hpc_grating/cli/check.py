@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from hpc_grating.cli.common import PATH, all_ranks, set_option, shared_plan
+from hpc_grating.cli.common import PATH, all_ranks, memory_per_rank, set_option, shared_job
 from hpc_grating.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 
 # One unit of cost, the LU factorisation of a complex 2000 × 2000 matrix, takes about this long on one core.
 SECONDS_PER_UNIT = 0.7
+# Beyond any machine, and it keeps a mistyped number from filling the memory.
+MOST_RANKS = 1_000_000
 
 
 def _duration(seconds: float) -> str:
@@ -26,12 +29,14 @@ def _duration(seconds: float) -> str:
     return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.2g} s"
 
 
-def _facts(plan: Plan) -> Iterator[tuple[str, str]]:
+def _facts(plan: Plan, ranks: int) -> Iterator[tuple[str, str]]:
     from hpc_grating.campaign.description import parts
+    from hpc_grating.campaign.groups import choose_groups, describe_groups, peak_cost, wall_units
     from hpc_grating.campaign.plan import in_bytes
     from hpc_grating.campaign.result_file import file_size
 
     job = plan.job
+    sizes = choose_groups(plan, ranks, job.grid.size)
     if job.table.title:
         yield "title", " ".join(job.table.title.split())
     grid = " x ".join(f"{sweep.size} {key}" for key, sweep in job.grid.axes.items())
@@ -42,8 +47,15 @@ def _facts(plan: Plan) -> Iterator[tuple[str, str]]:
         yield side, f"orders {orders[0]} to {orders[-1]}" if orders else "no orders"
     yield "solver", f"{plan.options.method}, tolerance {plan.options.tolerance:g}"
     yield "unknowns", f"about {plan.peak.unknowns} at the largest point"
-    yield "memory", f"about {in_bytes(plan.peak.memory)} per rank, of {in_bytes(plan.options.memory or 0)} available"
+    yield "ranks", f"{ranks}, in {describe_groups(sizes)}" if ranks > 1 else "1"
+    memory = peak_cost(plan, sizes[-1]).memory
+    yield "memory", f"about {in_bytes(memory)} per rank, of {in_bytes(plan.options.memory or 0)} available"
     yield "time", f"about {_duration(plan.units * SECONDS_PER_UNIT)} on one core, if no point needs more refinement"
+    if ranks > 1:
+        yield (
+            "wall time",
+            f"about {_duration(wall_units(plan, sizes, job.grid.size) * SECONDS_PER_UNIT)} on {ranks} ranks",
+        )
     yield "result file", in_bytes(file_size(plan))
     yield from (("note", note) for note in plan.notes)
 
@@ -69,7 +81,10 @@ def _plot(job: Job, path: Path, index: int) -> None:
     help="Draw the structure and the incident ray: PNG, SVG or PDF. By default the job's name with .png.",
 )
 @click.option("--point", type=int, metavar="N", help="The point of a sweep that --plot draws. By default 0.")
-def check(job: Path | None, settings: tuple[str, ...], plot: str | None, point: int | None) -> None:
+@click.option(
+    "--ranks", type=click.IntRange(1, MOST_RANKS), metavar="N", help="Forecast for N ranks, on nodes like this one."
+)
+def check(job: Path | None, settings: tuple[str, ...], plot: str | None, point: int | None, ranks: int | None) -> None:
     """Validate JOB and forecast its cost, without solving."""
     if job is None:
         if not plot:
@@ -78,8 +93,15 @@ def check(job: Path | None, settings: tuple[str, ...], plot: str | None, point: 
     if plot is None and point is not None:
         raise click.UsageError("--point needs --plot.")
     with all_ranks() as world:
-        plan = shared_plan(world, job, settings)
-        facts = list(_facts(plan))
+        loaded = shared_job(world, job, settings)
+
+        from hpc_grating.campaign.plan import make_plan
+
+        wanted = loaded.table.solver.ranks_per_solve
+        count = ranks or (min(wanted, MOST_RANKS) if world.size == 1 and wanted != "auto" else world.size)
+        memory = memory_per_rank(world, world.node_size if count == world.size else min(count, os.cpu_count() or 1))
+        plan = world.on_root(lambda: make_plan(loaded, memory, count))
+        facts = world.on_root(lambda: list(_facts(plan, count)))
         if plot is not None:
             path = Path(plot or f"{job.stem}.png")
             world.on_root(lambda: _plot(plan.job, path, point or 0))

@@ -11,10 +11,12 @@ from typing import TYPE_CHECKING
 
 import click
 
+from hpc_grating.campaign import stopping
 from hpc_grating.campaign.world import World, join_world
 from hpc_grating.model.errors import InputError
 
 if TYPE_CHECKING:
+    from hpc_grating.campaign.job import Job
     from hpc_grating.campaign.plan import Plan
 
 
@@ -25,7 +27,7 @@ class Exit(IntEnum):
     BROKEN = 1
     BAD_INPUT = 2
     INCOMPLETE = 3
-    STOPPED = 75
+    STOPPED = stopping.STOPPED
 
 
 PATH = click.Path(path_type=Path, readable=False)
@@ -55,14 +57,25 @@ def all_ranks() -> Iterator[World]:
         raise click.exceptions.Exit(Exit.BROKEN) from None
 
 
-def shared_plan(world: World, path: Path, settings: Sequence[str]) -> Plan:
-    """Read and validate a job on rank 0, for the rank with the least memory, and give the plan to all."""
+def shared_job(world: World, path: Path, settings: Sequence[str]) -> Job:
+    """Read a job on rank 0, and give it to all."""
     from hpc_grating.campaign.job import read_job
 
-    job = world.on_root(lambda: read_job(path, settings))
+    return world.on_root(lambda: read_job(path, settings))
 
+
+def memory_per_rank(world: World, sharers: int) -> int:
+    """The bytes of the rank that has least, when so many ranks share this node."""
     from hpc_grating import solvers
+
+    return min(world.gather(solvers.available_memory() // sharers))
+
+
+def shared_plan(world: World, path: Path, settings: Sequence[str]) -> Plan:
+    """Read and validate a job on rank 0, for the rank with the least memory, and give the plan to all."""
+    job = shared_job(world, path, settings)
+
     from hpc_grating.campaign.plan import make_plan
 
-    memory = min(world.gather(solvers.available_memory() // world.node_size))
-    return world.on_root(lambda: make_plan(job, memory))
+    memory = memory_per_rank(world, world.node_size)
+    return world.on_root(lambda: make_plan(job, memory, world.size))

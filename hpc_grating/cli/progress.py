@@ -28,8 +28,8 @@ class Progress:
             tqdm(total=total, unit="point", file=sys.stderr, dynamic_ncols=True) if sys.stderr.isatty() else None
         )
 
-    def report(self, record: Record) -> None:
-        """Count one stored point, and tell what is unusual about it."""
+    def report(self, record: Record, share_done: float) -> None:
+        """Count one stored point, which brings the work to this share, and tell what is unusual about it."""
         for note in record.notes:
             if note not in self._told and len(self._told) < MOST_MESSAGES:
                 self._told.add(note)
@@ -43,7 +43,7 @@ class Progress:
         elif self._done * LOG_STEPS % self._total < LOG_STEPS or now - self._logged >= LOG_SECONDS:
             self._logged = now
             elapsed = now - self._start
-            left = elapsed * (self._total - self._done) / self._done
+            left = elapsed * (1 - share_done) / share_done
             self._say(f"{self._done}/{self._total} points after {elapsed:.1f} s, about {left:.0f} s left")
 
     def close(self) -> None:
@@ -56,7 +56,7 @@ class Progress:
         if self._warnings[record.status] <= MOST_MESSAGES:
             missed = f"missed the tolerance, with an estimated error of {record.error:.1e}"
             fault = f"failed: {record.failure}" if record.status == Status.FAILED else missed
-            self._say(f"warning: {self._plan.job.grid.describe(record.index)}: {fault}")
+            self._say(f"warning: {self._plan.job.grid.describe(record.task.point)}: {fault}")
 
     def _say(self, line: str) -> None:
         if self._bar is None:

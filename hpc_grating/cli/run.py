@@ -2,47 +2,128 @@
 
 from __future__ import annotations
 
+import os
+import re
+import sys
+from collections import Counter
+from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 import click
 
-from hpc_grating.campaign.shard import WHOLE, Shard
 from hpc_grating.campaign.stopping import Stop
+from hpc_grating.campaign.tasks import WHOLE, Shard
 from hpc_grating.campaign.world import World
 from hpc_grating.cli.common import PATH, Exit, all_ranks, job_argument, set_option, shared_plan
 from hpc_grating.model.errors import InputError
 
 if TYPE_CHECKING:
+    from hpc_grating.campaign.farm import Outcome
+    from hpc_grating.campaign.layout import Status
     from hpc_grating.campaign.plan import Plan
+
+_SECONDS_IN = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+
+
+def _read_time(context: click.Context, parameter: click.Parameter, text: str | None) -> float | None:
+    if text is None:
+        return None
+    seconds = 0.0
+    if match := re.fullmatch(r"(\d{1,9}(?:\.\d*)?|\.\d+) *(s|m|min|h|d|)", text.strip()):
+        seconds = float(match[1]) * _SECONDS_IN[match[2]]
+    elif match := re.fullmatch(r"(?:(\d{1,9})-)?(\d{1,9}(?::\d{1,9}){0,2})", text.strip()):
+        fields = [int(field) for field in match[2].split(":")]
+        scales = (3600, 60, 1) if match[1] or len(fields) == 3 else (60, 1)
+        seconds = 86400 * int(match[1] or 0) + sum(field * scale for field, scale in zip(fields, scales, strict=False))
+    if seconds <= 0:
+        raise click.BadParameter(f"must be a positive time such as 600 (seconds), 10m or 1-12:00:00, not {text!r}")
+    return seconds
+
+
+def _read_shard(context: click.Context, parameter: click.Parameter, text: str | None) -> Shard | None:
+    if text is None:
+        return None
+    match = re.fullmatch(r"(\d{1,9})/(\d{1,9})", text.strip())
+    if match is None or int(match[1]) >= int(match[2]):
+        raise click.BadParameter(f"must be I/N with 0 <= I < N, such as 0/8, not {text!r}")
+    return Shard(int(match[1]), int(match[2]))
 
 
 def _require_distinct(job: Path, output: Path) -> None:
-    if output.is_file() and output.samefile(job):
+    if os.path.isfile(output) and output.samefile(job):
         raise InputError(str(output), "is the job file itself; name the result file with -o")
 
 
-def _solve(plan: Plan, output: Path, world: World, pending: int, shard: Shard, *, single_writer: bool) -> None:
-    from hpc_grating.campaign.farm import run_points
+def _groups(plan: Plan, world: World, tasks: int) -> list[int]:
+    from hpc_grating.campaign.groups import choose_groups
+
+    return world.on_root(lambda: choose_groups(plan, world.size, tasks))
+
+
+def _announce(plan: Plan, counts: Counter[Status], sizes: list[int], *, parallel: bool) -> None:
+    from hpc_grating.campaign.groups import describe_groups
+    from hpc_grating.campaign.layout import Status
+
+    ranks, wanted, notes = sum(sizes), plan.job.table.solver.ranks_per_solve, list(plan.notes)
+    writers = "parallel HDF5" if parallel else "rank 0 writes"
+    where = f"{ranks} ranks ({writers}), in {describe_groups(sizes)}" if ranks > 1 else "1 rank"
+    click.echo(f"solving {counts[Status.PENDING]} of {counts.total()} points on {where}", err=True)
+    if wanted != "auto" and wanted > ranks:
+        notes.append(f"solver.ranks_per_solve is {wanted}, but the run has only {ranks}")
+    for note in notes:
+        click.echo(f"note: {note}", err=True)
+
+
+def _solve(
+    plan: Plan, path: Path, shard: Shard, counts: Counter[Status], world: World, stop: Stop, *, single_writer: bool
+) -> Outcome:
+    import numpy as np
+
+    from hpc_grating.campaign.farm import run_tasks
+    from hpc_grating.campaign.layout import Status
+    from hpc_grating.campaign.result_file import pending_tasks
     from hpc_grating.campaign.store import Store
     from hpc_grating.cli.progress import Progress
 
-    stop = Stop()
-    with stop.listening():
-        store = Store(output, plan, world, shard, single_writer=single_writer)
-        progress = None
-        if world.rank == 0:
-            writers = "parallel HDF5" if store.parallel else "rank 0 writes"
-            ranks = f"{world.size} ranks ({writers})" if world.size > 1 else "1 rank"
-            click.echo(f"solving {pending} of {plan.job.grid.size} points on {ranks}", err=True)
-            for note in plan.notes:
-                click.echo(f"note: {note}", err=True)
-            progress = Progress(plan, pending)
-        run_points(plan, store, world, stop, progress.report if progress else lambda _: None)
-        if progress:
-            progress.close()
-        store.close()
-        world.gather(None)
+    sizes = _groups(plan, world, counts[Status.PENDING])
+    pending = pending_tasks(path, shard) if world.rank == 0 else np.zeros(0, int)
+    store = Store(path, world, single_writer=single_writer)
+    if world.rank == 0:
+        _announce(plan, counts, sizes, parallel=store.parallel)
+        with closing(Progress(plan, len(pending))) as progress:
+            outcome = run_tasks(plan, pending, sizes, store, world, stop, progress.report)
+    else:
+        outcome = run_tasks(plan, pending, sizes, store, world, stop, lambda *_: None)
+    store.close()
+    world.gather(None)
+    return outcome
+
+
+def _conclude(path: Path, counts: Counter[Status], fault: str, world: World) -> Exit:
+    from hpc_grating.campaign.layout import Status
+    from hpc_grating.results.table import summary
+
+    if counts[Status.PENDING]:
+        status, advice = Exit.STOPPED, "; run the same command again to resume"
+    else:
+        status = Exit.OK if counts[Status.CONVERGED] == counts.total() else Exit.INCOMPLETE
+        advice = "; `show` says why, and --retry-failed runs them again" if counts[Status.FAILED] else ""
+    if world.rank == 0:
+        click.echo(f"{path}: {summary(counts)}{advice}")
+        if fault:
+            click.echo(f"error: {fault}", err=True)
+    return Exit.BROKEN if fault else status
+
+
+def _leave(world: World, outcome: Outcome, status: Exit) -> NoReturn:
+    """Exit under a solve that is still running. Python's orderly exit would unload the libraries that it is in."""
+    sys.stdout.flush()
+    sys.stderr.flush()
+    world.gather(None)
+    if not outcome.used_mpi:
+        world.finalize()
+    os._exit(status)
 
 
 @click.command()
@@ -50,29 +131,52 @@ def _solve(plan: Plan, output: Path, world: World, pending: int, shard: Shard, *
 @click.option("-o", "--output", type=PATH, help="The result file. By default the job's name with .h5, in this folder.")
 @set_option
 @click.option("--overwrite", is_flag=True, help="Start afresh, replacing the result file if there is one.")
+@click.option("--retry-failed", is_flag=True, help="Solve the failed points again.")
+@click.option(
+    "--time-limit",
+    metavar="TIME",
+    callback=_read_time,
+    help="Stop with status 75 after 600 (seconds), 10m, 1-12:00:00.",
+)
+@click.option("--shard", metavar="I/N", callback=_read_shard, help="Take only the tasks whose index modulo N is I.")
 @click.option("--single-writer", is_flag=True, help="Let rank 0 write all rows, even where HDF5 is parallel.")
-@click.option("--shard", "part", metavar="I/N", help="Take only the tasks whose index modulo N is I.")
 def run(
-    job: Path, output: Path | None, settings: tuple[str, ...], overwrite: bool, single_writer: bool, part: str | None
+    job: Path,
+    output: Path | None,
+    settings: tuple[str, ...],
+    overwrite: bool,
+    retry_failed: bool,
+    time_limit: float | None,
+    shard: Shard | None,
+    single_writer: bool,
 ) -> Exit:
     """Solve JOB. Run again on the same job and file, it resumes."""
-    shard = Shard(*map(int, part.split("/"))) if part else None
-    with all_ranks() as world:
+    stop, path, share = Stop(time_limit), output or Path(f"{job.stem}.h5"), shard or WHOLE
+    with stop.listening(), all_ranks() as world:
         plan = shared_plan(world, job, settings)
 
+        from hpc_grating.campaign.farm import Outcome
         from hpc_grating.campaign.layout import Status
+        from hpc_grating.campaign.lock import Lock
         from hpc_grating.campaign.result_file import prepare, tally
-        from hpc_grating.results.table import summary
 
-        path = output or Path(f"{job.stem}.h5")
+        _groups(plan, world, -(-plan.job.grid.size // share.total))  # refuses a missing PETSc before a file is touched
         world.on_root(lambda: _require_distinct(job, path))
-        counts = world.on_root(lambda: prepare(path, plan, ranks=world.size, overwrite=overwrite, shard=shard))
-        if counts[Status.PENDING]:
-            _solve(plan, path, world, counts[Status.PENDING], shard or WHOLE, single_writer=single_writer)
-            counts = world.on_root(lambda: tally(path, shard or WHOLE))
-        if world.rank == 0:
-            advice = "; run the same command again to resume" if counts[Status.PENDING] else ""
-            click.echo(f"{path}: {summary(counts)}{advice}")
-    if counts[Status.PENDING]:
-        return Exit.STOPPED
-    return Exit.OK if counts[Status.CONVERGED] == counts.total() else Exit.INCOMPLETE
+        lock, outcome = Lock(path), Outcome()
+        try:
+            stop.defer(lock.path if world.rank == 0 else None)
+            world.on_root(lock.acquire)
+            counts = world.on_root(
+                lambda: prepare(path, plan, ranks=world.size, overwrite=overwrite, retry=retry_failed, shard=shard)
+            )
+            if counts[Status.PENDING]:
+                if lock.doubt:
+                    click.echo(f"warning: {lock.doubt}", err=True)
+                outcome = _solve(plan, path, share, counts, world, stop, single_writer=single_writer)
+                counts = world.on_root(lambda: tally(path, share))
+        finally:
+            lock.release()
+        status = _conclude(path, counts, outcome.fault, world)
+        if outcome.abandoned and status in (Exit.STOPPED, Exit.BROKEN):
+            _leave(world, outcome, status)
+    return status

@@ -69,6 +69,14 @@ class Result:
                 unlisted=self._read("unlisted", rows, solved),
             )
 
+    def failures(self) -> Iterator[tuple[int, str]]:
+        """Each failed point, and the reason."""
+        reasons = self._file.get("failure")
+        for start in range(0, self.size, BLOCK_VALUES):
+            failed = np.flatnonzero(self._file["status"][0, start : start + BLOCK_VALUES] == Status.FAILED)
+            for point in (start + failed).tolist():
+                yield point, "" if reasons is None else reasons[0, point].decode(errors="replace")
+
     def _read(self, name: str, rows: slice, solved: BoolArray) -> RealArray:
         dataset = self._file[name]
         values: RealArray = dataset[0, rows] if dataset.size else np.zeros((len(solved), *dataset.shape[2:]))

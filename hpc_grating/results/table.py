@@ -1,5 +1,6 @@
 """A result as a table of text."""
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -15,6 +16,8 @@ from hpc_grating.results.reader import Block, Result
 SWEEP_ORDERS = 5
 # So many fit on a screen, one to a line.
 POINT_ORDERS = 40
+# So many reasons for failures fit on a screen.
+MOST_FAILURES = 20
 _STATES = {Status.PENDING: "pending", Status.CONVERGED: "ok", Status.MISSED: "MISSED", Status.FAILED: "FAILED"}
 _LETTERS = {"reflected": "R", "transmitted": "T"}
 
@@ -109,6 +112,10 @@ def _lines(result: Result, names: Sequence[str], powers_of: Callable[[Block], Re
             yield from (_line(row, widths) for row in zip(names, *cells, strict=True))
             yield _line(["error", *[error] * len(cells)], widths)
     yield ""
+    for point, reason in itertools.islice(result.failures(), MOST_FAILURES):
+        yield f"point {point} failed: {reason}"
+    if counts[Status.FAILED] > MOST_FAILURES:
+        yield f"The reasons of {counts[Status.FAILED] - MOST_FAILURES} more are in the file's /failure."
     yield f"{summary(counts)}. The error is the estimate for every efficiency and the absorption."
 
 

@@ -61,6 +61,10 @@ def assert_refused(result, folder, *words):
         (["output.orders=3"], ["output.orders"]),
         (["output.orders=[-400000, 400000]", f"light.theta={HUGE}"], ["job.h5", "disk"]),
         (["tolerance"], ["--set"]),
+        (["solver.ranks_per_solve=0"], ["solver.ranks_per_solve"]),
+        (["solver.ranks_per_solve=true"], ["solver.ranks_per_solve"]),
+        (["solver.linear_solver=lu"], ["solver.linear_solver"]),
+        (["solver.petsc_options=gmres"], ["solver.petsc_options"]),
         (["light.theta=" + "[" * 5000], ["light.theta", "nested"]),
     ],
 )
@@ -80,7 +84,6 @@ def test_bad_values(cli, job_file, settings, words):
         "solver.method=chandezon",
         "solver.method=mim",
         "solver.terms=3",
-        "solver.ranks_per_solve=2",
         "ensemble={seed=1}",
     ],
 )

@@ -1,8 +1,11 @@
 """`run`, `check` and `show` on one rank, and the result file that they share."""
 
+import errno
+import fcntl
 import os
 import pty
 import signal
+import socket
 import subprocess
 import sys
 import termios
@@ -14,8 +17,9 @@ import numpy as np
 import pytest
 
 from hpc_grating import solvers
-from hpc_grating.campaign import result_file, store
+from hpc_grating.campaign import lock, result_file
 from hpc_grating.campaign.job import read_job
+from hpc_grating.cli.run import run
 from hpc_grating.results import reader
 
 SWEEP = "--set=light.wavelength=[450, 630, 1400]"
@@ -74,8 +78,7 @@ def test_orders_outside_the_stored_range_count_as_unlisted(cli, job_file):
 
 
 def test_a_rerun_solves_only_the_pending_points(cli, job_file, monkeypatch):
-    for module in (store, result_file):
-        monkeypatch.setattr(module, "BLOCK", 2)
+    monkeypatch.setattr(result_file, "BLOCK", 2)
     cli("run", job_file, SWEEP)
     seconds = read("job.h5", "seconds")[0]
     with h5py.File("job.h5", "r+") as file:
@@ -103,7 +106,7 @@ def test_a_file_is_replaced_only_when_asked(cli, job_file, tmp_path):
 def test_missed_and_failed_points_are_marked_and_the_rest_go_on(cli, job_file, monkeypatch):
     solve = solvers.solve_problem
 
-    def unreliable(problem, options):
+    def unreliable(problem, options, comm):
         wavelength = problem.incidence.wave.wavelength
         if wavelength == 450:
             raise np.linalg.LinAlgError("singular")
@@ -117,7 +120,13 @@ def test_missed_and_failed_points_are_marked_and_the_rest_go_on(cli, job_file, m
     assert read("job.h5", "status").tolist() == [[3, 2, 1]]
     assert np.isnan(read("job.h5", "reflected/efficiency")[0, 0]).all()
     assert "1 of 3 points converged, 1 missed the tolerance, 1 failed" in cli("show", "job.h5").stdout
+    assert "point 0 failed: LinAlgError: singular" in cli("show", "job.h5").stdout
+    monkeypatch.setattr(solvers, "solve_problem", solve)
     assert cli("run", job_file, SWEEP).returncode == 3
+    assert read("job.h5", "status").tolist() == [[3, 2, 1]]
+    assert "solving 1 of 3" in cli("run", job_file, SWEEP, "--retry-failed").stderr
+    assert read("job.h5", "status").tolist() == [[1, 2, 1]]
+    assert read("job.h5", "failure").tolist() == [[b""] * 3]
 
 
 def test_show_gives_the_same_table_block_by_block(cli, job_file, monkeypatch, tmp_path):
@@ -172,3 +181,64 @@ def test_a_terminal_gets_a_bar_and_a_log_gets_lines(cli, launch, finish, job_fil
 def test_the_command_line_starts_without_the_heavy_libraries():
     script = "import sys, hpc_grating.cli; print(*{'mpi4py', 'h5py', 'pydantic', 'numba'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True, timeout=120).split() == []
+
+
+def test_a_shard_takes_its_own_tasks(cli, job_file, monkeypatch):
+    monkeypatch.setattr(result_file, "BLOCK", 2)
+    sweep = "--set=light.theta={start=0, stop=60, num=8}"
+    assert cli("run", job_file, sweep, "--shard=1/3").returncode == 0
+    with h5py.File("job.h5") as file:
+        assert list(file.attrs["shard"]) == [1, 3]
+        assert np.flatnonzero(file["status"][0]).tolist() == [1, 4, 7]
+    assert "holds the shard 1/3" in cli("run", job_file, sweep, "--shard=0/3").stderr
+    assert "solving 5 of 8" in cli("run", job_file, sweep).stderr
+    assert cli("run", job_file, sweep, "--shard=8/9", "-o", "empty.h5").returncode == 0
+
+
+@pytest.mark.parametrize("flag", ["--shard=3/3", "--shard=1", "--time-limit=0", "--time-limit=soon", "--time-limit=-5"])
+def test_bad_flags_are_refused(cli, job_file, tmp_path, flag):
+    result = cli("run", job_file, flag)
+    assert result.returncode == 2 and flag.split("=")[0] in result.stderr
+    assert list(tmp_path.iterdir()) == [job_file]
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds"),
+    [("90", 90), ("1.5", 1.5), ("10m", 600), ("2 h", 7200), ("5:30", 330), ("01:00:05", 3605), ("1-12:00:00", 129600)],
+)
+def test_the_forms_of_a_time_limit(text, seconds):
+    assert run.make_context("run", ["job.toml", f"--time-limit={text}"]).params["time_limit"] == seconds
+
+
+def test_a_full_disk_is_refused_before_solving(cli, job_file, tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "full")
+
+    monkeypatch.setattr(os, "posix_fallocate", full, raising=False)
+    result = cli("run", job_file)
+    assert result.returncode == 2 and "job.h5: cannot be written: No space left" in result.stderr
+    assert list(tmp_path.iterdir()) == [job_file]
+
+
+def test_a_file_system_without_locks_goes_by_the_owner(cli, job_file, tmp_path, monkeypatch):
+    def unsupported(*_):
+        raise OSError(errno.ENOSYS, "no locks")
+
+    monkeypatch.setattr(fcntl, "flock", unsupported)
+    monkeypatch.setattr(lock, "PATIENCE_SECONDS", 0)
+    (tmp_path / ".job.h5.lock").write_text(f"process {os.getppid()} on {socket.gethostname()}")
+    assert "another run" in cli("run", job_file).stderr
+    (tmp_path / ".job.h5.lock").write_text("process 1 on elsewhere")
+    result = cli("run", job_file)
+    assert result.returncode == 0 and "presumed dead" in result.stderr
+
+
+def test_check_forecasts_the_groups(cli, job_file):
+    def facts(*arguments):
+        return {line[:14].strip(): line[15:] for line in cli("check", job_file, *arguments).stdout.splitlines()}
+
+    assert facts(SWEEP, "--ranks=5", "--set=solver.ranks_per_solve=2")["ranks"] == "5, in 2 groups of 2 or 3 ranks"
+    assert facts("--ranks=4")["ranks"] == "4, in 4 groups of 1 rank"
+    alone, shared = facts("--set=solver.points=2400"), facts("--set=solver.points=2400", "--ranks=4")
+    assert shared["ranks"] == "4, in 1 group of 4 ranks" and "on 4 ranks" in shared["wall time"]
+    assert shared["memory"].split(" per")[0] != alone["memory"].split(" per")[0]

@@ -1,0 +1,102 @@
+"""The size of groups, the costs of points, and the order in which tasks are dealt."""
+
+import heapq
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hpc_grating import InputError, solvers
+from hpc_grating.campaign import costs
+from hpc_grating.campaign.groups import choose_groups, peak_cost
+from hpc_grating.campaign.job import read_job
+from hpc_grating.campaign.plan import make_plan
+from hpc_grating.campaign.schedule import Schedule
+from hpc_grating.campaign.world import World
+
+MEMORY = 1 << 40
+LARGE = "solver.points=4000"
+
+
+def simulate(schedule, units, groups):
+    """The tasks in the order of dealing, and the time at which the last one ends."""
+    dealt, ends, free = [], [], [0.0] * groups
+
+    def deal(group, now):
+        for task in schedule.deal(group):
+            dealt.append(task)
+            free[group] = max(free[group], now) + units[task.point]
+            heapq.heappush(ends, (free[group], group))
+
+    for group in 2 * list(range(groups)):
+        deal(group, 0.0)
+    while not schedule.finished:
+        now, group = heapq.heappop(ends)
+        schedule.complete(group)
+        deal(group, now)
+    return dealt, max(free)
+
+
+@pytest.mark.parametrize("groups", [1, 2, 7, 500])
+@pytest.mark.parametrize("scale", [1e-4, 1.0])
+def test_every_task_is_dealt_once_and_the_groups_end_together(groups, scale):
+    units = scale * np.random.default_rng(0).lognormal(size=200)
+    schedule = Schedule(np.arange(400), units, groups)
+    dealt, end = simulate(schedule, units, groups)
+    assert sorted(dealt) == list(itertools.product(range(2), range(200)))
+    assert (np.diff([units[task.point] for task in dealt]) <= 0).all()
+    assert end <= 1.05 * max(2 * units.sum() / groups, units.max())
+    assert schedule.share_done == pytest.approx(1)
+
+
+def test_no_task_waits_behind_a_long_one():
+    units = np.array([1.0] * 10 + [100.0])
+    assert simulate(Schedule(np.arange(11), units, 2), units, 2)[1] == 100
+
+
+def test_the_costs_of_a_large_grid_come_from_a_few_forecasts(job_file, monkeypatch):
+    periods = [9000, 1000, 30000, 2000, 5000, 20000, 3000, 14000, 1500, 7000, 25000, 4000]
+    job = read_job(job_file, [f"grating.period={{values={periods}}}", "light.wavelength={start=300,stop=900,num=9000}"])
+    plan, asked, forecast = make_plan(job, MEMORY), [], solvers.forecast
+    monkeypatch.setattr(solvers, "forecast", lambda *arguments: asked.append(1) or forecast(*arguments))
+    found = costs.point_costs(plan, World())
+    assert len(found) == job.grid.size and len(asked) <= costs.MOST_FORECASTS
+    misses = abs(np.log(found[list(plan.sampled)] / list(plan.sampled.values())))
+    assert np.median(misses) < 0.1 and misses.max() < np.log(2)  # forecasts rise in steps, as panels are added
+
+
+@pytest.mark.parametrize(
+    ("settings", "ranks", "tasks", "sizes"),
+    [
+        ([], 4, 1, [1] * 4),
+        ([LARGE], 4, 1, [4]),
+        ([LARGE], 4, 2, [2, 2]),
+        ([LARGE], 4, 100, [1] * 4),
+        (["solver.ranks_per_solve=3"], 8, 100, [4, 4]),
+        (["solver.ranks_per_solve=2"], 7, 100, [3, 2, 2]),
+        (["solver.ranks_per_solve=8"], 3, 100, [3]),
+    ],
+)
+def test_the_size_of_groups(job_file, settings, ranks, tasks, sizes):
+    assert choose_groups(make_plan(read_job(job_file, settings), MEMORY, ranks), ranks, tasks) == sizes
+
+
+def test_groups_grow_until_the_solve_fits(job_file):
+    job = read_job(job_file, [LARGE])
+    memory = peak_cost(make_plan(job, MEMORY), 4).memory
+    assert choose_groups(make_plan(job, memory, 8), 8, 1000) == [4, 4]
+    with pytest.raises(InputError, match="on each of 3 ranks"):
+        make_plan(job, memory, 3)
+
+
+def test_without_petsc_auto_keeps_to_single_ranks_where_they_suffice(job_file, monkeypatch):
+    def missing(options):
+        if options.ranks > 1:
+            raise InputError("solver.ranks_per_solve", "needs PETSc")
+
+    monkeypatch.setattr(solvers, "require_distributed", missing)
+    plan = make_plan(read_job(job_file, [LARGE]), MEMORY, 4)
+    assert choose_groups(plan, 4, 1) == [1] * 4
+    with pytest.raises(InputError, match="needs PETSc"):
+        choose_groups(replace(plan, options=replace(plan.options, memory=plan.peak.memory - 1)), 4, 1)
