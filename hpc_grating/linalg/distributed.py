@@ -17,11 +17,13 @@ import numpy as np
 
 from hpc_grating.linalg.interface import Rows, RowSource, Value
 from hpc_grating.linalg.petsc import options_in_force, petsc
-from hpc_grating.model.arrays import ComplexArray
+from hpc_grating.model.arrays import ComplexArray, IntArray
 from hpc_grating.model.errors import InputError
 
-# Entries that a rank sends at once. PETSc holds each three times on the way, with its indices.
+# Entries that a rank sends at once: few enough to stay in the processor's cache on the way.
 ENTRIES_PER_EXCHANGE = 1 << 18
+# Columns that are stored at once. PETSc writes row by row, and each column lies on a memory page of its own.
+TILE = 48
 # GMRES without restarts suits equations of the second kind, and its result does not depend on the ranks.
 DEFAULT_OPTIONS = {
     "ksp_type": "gmres",
@@ -47,6 +49,13 @@ def _anchor_key() -> int:
     from mpi4py import MPI
 
     return int(MPI.Comm.Create_keyval())
+
+
+def _letter(batch: Rows, rows: IntArray, columns: IntArray) -> tuple[int, IntArray, ComplexArray]:
+    """The part of a batch for the rank that keeps these rows and columns."""
+    low, high = np.searchsorted(rows, [batch.first, batch.first + len(batch.values)])
+    wanted = batch.values if high - low == len(batch.values) else batch.values[rows[low:high] - batch.first]
+    return batch.matrix, rows[low:high], wanted.take(columns, axis=1)
 
 
 class DistributedAlgebra:
@@ -98,27 +107,38 @@ class DistributedAlgebra:
             raise ArithmeticError("the ranks of a solve made different meshes; put them on processors of one kind")
         self._tidy()
         matrices = [self._create(shape, "dense" if self._krylov else "scalapack") for shape in source.shapes]
-        batches, index = self._batches(source), self._petsc.IntType
+        holders = [] if self._krylov else [self._holders(matrix) for matrix in matrices]
+        batches = self._batches(source)
         while True:
-            batch, failure = None, None
+            letters: list[Any] = [None] * self._comm.size
             try:
                 batch = next(batches, None)
                 if batch is not None and self._krylov:
                     mat, (height, width) = matrices[batch.matrix].mat, batch.values.shape
                     mat.getDenseArray()[batch.first - mat.getOwnershipRange()[0] :][:height, :width] = batch.values
+                    letters = [()] * self._comm.size
                 elif batch is not None:
-                    rows, columns = (np.arange(size, dtype=index) for size in batch.values.shape)
-                    matrices[batch.matrix].mat.setValues(rows + index(batch.first), columns, batch.values)
+                    letters = [_letter(batch, *holder) for holder in holders[batch.matrix]]
             except Exception as error:
-                failure = f"rank {self._comm.rank} of the solve: {type(error).__name__}: {error}"
-            filled, failures = zip(*self._comm.allgather((batch and batch.matrix, failure)), strict=True)
-            if any(failures):
-                raise RuntimeError(next(filter(None, failures)))
-            touched = sorted(set(filled) - {None})
-            if not touched:
-                return matrices
-            for which in touched:
-                matrices[which].mat.assemble()
+                letters = [f"rank {self._comm.rank} of the solve: {type(error).__name__}: {error}"] * self._comm.size
+            received = [letter for letter in self._comm.alltoall(letters) if letter is not None]
+            if not received:
+                break
+            for letter in filter(None, received):
+                if isinstance(letter, str):
+                    raise RuntimeError(letter)
+                which, rows, values = letter
+                columns = holders[which][self._comm.rank][1]
+                for tile in (slice(start, start + TILE) for start in range(0, len(columns), TILE)):
+                    matrices[which].mat.setValues(rows, columns[tile], values[:, tile])
+        for matrix in matrices:
+            matrix.mat.assemble()
+        return matrices
+
+    def _holders(self, matrix: Spread) -> list[tuple[IntArray, IntArray]]:
+        """The rows and columns that ScaLAPACK keeps on each rank. Sending them there is faster than PETSc's stash."""
+        sets = zip(matrix.mat.getOwnershipIS(), matrix.shape, strict=True)
+        return list(self._comm.allgather(tuple(kept.getIndices()[kept.getIndices() < size] for kept, size in sets)))
 
     def _regular(self, matrix: Spread, kind: str) -> Any:
         """The matrix with ones on the diagonal of its padding."""
