@@ -22,7 +22,7 @@ UNEVEN_POINTS, TRIVIAL_TASKS = 120, (10_000, 100_000)
 UNEVEN = """
 [grating]
 period = {{ start = 1000, stop = 40000, num = {} }}
-profile = {{ shape = "sine", depth = 600 }}
+profile = {{ shape = "blazed", blaze = 10, antiblaze = 60 }}
 substrate = {{ n = 1.5 }}
 [light]
 wavelength = 633

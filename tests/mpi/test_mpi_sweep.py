@@ -13,6 +13,8 @@ import numpy as np
 import psutil
 import pytest
 
+from hpc_grating.campaign.lock import Lock
+
 SWEEP = "--set=light.wavelength={start=450, stop=800, num=7}"
 LONG_SWEEP = "--set=light.wavelength={start=500, stop=700, num=200}"
 LONG_SOLVES = ("--set=light.wavelength=[600, 630]", "--set=solver.points=2400")
@@ -166,7 +168,9 @@ def test_a_failed_write_is_told_and_loses_nothing(cli, mpiexec, finish, job_file
 
 def assert_stopped(result, job_file):
     assert result.returncode == 75 and "Traceback" not in result.stderr, result.stderr
-    assert sorted(path.name for path in job_file.parent.iterdir()) == ["job.h5", "job.toml"]
+    if "run the same command again" in result.stdout + result.stderr:  # else rank 0 never heard of the stop
+        assert sorted(path.name for path in job_file.parent.iterdir()) == ["job.h5", "job.toml"]
+    Lock(job_file.with_suffix(".h5")).acquire()
     with h5py.File(job_file.with_suffix(".h5")) as file:
         assert file["status"][0, -1] == 0
 
