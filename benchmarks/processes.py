@@ -9,15 +9,7 @@ from pathlib import Path
 
 import h5py
 
-# Lets Open MPI 4 and 5 start as root, and with more ranks than cores.
-MPI_ENVIRONMENT = {
-    "OMPI_ALLOW_RUN_AS_ROOT": "1",
-    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-    "OMPI_MCA_rmaps_base_oversubscribe": "1",
-    "OMPI_MCA_hwloc_base_binding_policy": "none",
-    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
-    "PRTE_MCA_hwloc_default_binding_policy": "none",
-}
+from hpc_grating.campaign.environment import PERMISSIVE_LAUNCH
 
 
 @dataclass(frozen=True)
@@ -39,7 +31,7 @@ def run(job: Path, output: Path, *settings: str, ranks: int = 1) -> Run:
     log = output.with_suffix(".log")
     start = time.perf_counter()
     with log.open("w") as stream:
-        child = subprocess.Popen(command, stdout=stream, stderr=stream, env=MPI_ENVIRONMENT | os.environ)
+        child = subprocess.Popen(command, stdout=stream, stderr=stream, env=PERMISSIVE_LAUNCH | os.environ)
         _, status, usage = os.wait4(child.pid, 0)
         child.returncode = os.waitstatus_to_exitcode(status)
     seconds = time.perf_counter() - start

@@ -3,6 +3,7 @@
 import hashlib
 import json
 
+from hpc_grating.campaign.data_files import DataFile
 from hpc_grating.campaign.job import Job
 from hpc_grating.campaign.sweeps import Sweep
 from hpc_grating.campaign.tables import Table
@@ -18,6 +19,8 @@ def _canonical(node: object) -> object:
             if node.listed is not None
             else {"ends": node.ends, "num": node.size, "inverse": node.inverse}
         )
+    if isinstance(node, DataFile):
+        return node.digest
     if isinstance(node, Table):
         fields = type(node).model_fields
         given = {key: _canonical(value) for key, value in node if key not in _IGNORED}

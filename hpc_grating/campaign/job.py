@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from pydantic import PlainValidator, field_validator
 
 from hpc_grating.campaign import units
+from hpc_grating.campaign.data_files import DataFile, in_folder, reading_files
 from hpc_grating.campaign.document import Document
 from hpc_grating.campaign.light_table import LightTable
 from hpc_grating.campaign.slurm_table import SlurmTable
@@ -108,6 +109,7 @@ class Job:
     text: str
     grid: Grid
     options: Options
+    files: dict[str, DataFile]
 
     def point(self, index: int) -> Point:
         """The point at this index of the grid. Raises `InputError` if it cannot be solved."""
@@ -134,7 +136,8 @@ class Job:
 def read_job(path: Path, settings: Sequence[str] = ()) -> Job:
     """Read a job file and apply the settings `KEY=VALUE`. The physics of its points is left to `plan.make_plan`."""
     document = Document(path, settings)
-    table = JobTable.read(document.tree)
+    with reading_files(in_folder(path.parent)) as files:
+        table = JobTable.read(document.tree)
     sweeps = dict(sweeps_in(table))
     grid = Grid({dotted(key): sweep for key, sweep in sweeps.items()})  # refuses too many sweeps before they are sorted
     grid = Grid({dotted(key): grid.axes[dotted(key)] for key in sorted(sweeps, key=document.position)})
@@ -154,4 +157,4 @@ def read_job(path: Path, settings: Sequence[str] = ()) -> Job:
         linear_solver=solver.linear_solver,
         petsc_options=solver.petsc_options,
     )
-    return Job(table, document.text(list(sweeps)), grid, options)
+    return Job(table, document.text(list(sweeps)), grid, options, files)

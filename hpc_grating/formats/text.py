@@ -5,6 +5,8 @@ from pathlib import Path
 
 from hpc_grating.model.errors import InputError
 
+# An image of 2048 × 2048 heights takes some 60 MB as text.
+DATA_LIMIT = 128 << 20
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
