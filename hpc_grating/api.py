@@ -1,7 +1,15 @@
 """Solving from Python, on one process and without MPI."""
 
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+from hpc_grating.formats.scans import read_scan
+from hpc_grating.formats.text import DATA_LIMIT, read_text
 from hpc_grating.model.grating import Grating
+from hpc_grating.model.measured import Measured
 from hpc_grating.model.problem import pose
+from hpc_grating.model.profiles import Profile
 from hpc_grating.model.wave import Wave
 from hpc_grating.solvers import solve_problem
 from hpc_grating.solvers.options import Options
@@ -26,3 +34,14 @@ def solve(
     Raises `InputError`, before solving, for a material without data or a solve too large for the memory.
     """
     return solve_problem(pose(grating, wave), Options(tolerance=tolerance, method=method, points=points, orders=orders))
+
+
+def read_profile(
+    path: str | PathLike[str],
+    *,
+    unit: str | Sequence[str] | None = None,
+    smoothing: float | None = None,
+    flip: bool = False,
+) -> Profile:
+    """The profile of a measured groove. The options mean what they do in a job file."""
+    return Measured(read_scan(read_text(Path(path), limit=DATA_LIMIT), str(path), unit), smoothing, flip)

@@ -1,15 +1,20 @@
 """A `profile` in a job file."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Annotated, ClassVar
 
 from pydantic import PlainValidator
 
+from hpc_grating.campaign.data_files import DataFile, FileEntry
 from hpc_grating.campaign.sweeps import Choice, bounds
-from hpc_grating.campaign.tables import NOT_BUILT, Table, of_shape
+from hpc_grating.campaign.tables import Table, of_shape
 from hpc_grating.campaign.values import Angle, Length, Number, resolved
+from hpc_grating.formats.scans import read_scan
 from hpc_grating.model import profiles
 from hpc_grating.model.errors import InputError
+from hpc_grating.model.measured import Measured
+from hpc_grating.model.scans import Scan
 
 
 class ProfileTable(Table):
@@ -81,6 +86,29 @@ class _Fourier(ProfileTable):
     sin: list[Length] = []  # noqa: RUF012
 
 
+@lru_cache(maxsize=16)
+def _scan(file: DataFile, unit: str | tuple[str, ...] | None) -> Scan:
+    return read_scan(file.text, file.name, unit)
+
+
+class _Measured(ProfileTable):
+    file: FileEntry
+    unit: str | list[str] | None = None
+    smoothing: Length | None = None
+    flip: bool = False
+
+    @property
+    def may_overhang(self) -> bool:
+        return True
+
+    def build(self, choice: Choice) -> profiles.Profile:
+        try:
+            scan = _scan(self.file, tuple(self.unit) if isinstance(self.unit, list) else self.unit)
+        except InputError as error:
+            raise (error if error.key == "unit" else InputError("file", str(error))) from None
+        return Measured(scan, None if self.smoothing is None else resolved(self.smoothing, choice), self.flip)
+
+
 _SHAPES: dict[str, type[ProfileTable]] = {
     "flat": ProfileTable,
     "sine": _Sine,
@@ -90,6 +118,7 @@ _SHAPES: dict[str, type[ProfileTable]] = {
     "trapezoid": _Trapezoid,
     "polygon": _Polygon,
     "fourier": _Fourier,
+    "measured": _Measured,
 }
 
 
@@ -97,8 +126,6 @@ def _read_profile(given: object) -> ProfileTable:
     if not isinstance(given, dict):
         raise InputError("", 'must be a table, such as { shape = "sine", depth = 100 }')
     table = given or {"shape": "flat"}
-    if table.get("shape") == "measured":
-        raise InputError("shape", f'"measured" {NOT_BUILT}')
     return of_shape(table, _SHAPES).read(table)
 
 

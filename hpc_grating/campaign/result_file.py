@@ -20,8 +20,9 @@ import h5py
 import numpy as np
 
 from hpc_grating import __version__
-from hpc_grating.campaign import layout
+from hpc_grating.campaign import aiming, layout
 from hpc_grating.campaign.identity import identity
+from hpc_grating.campaign.inputs import input_bytes, store_inputs
 from hpc_grating.campaign.layout import (
     ABSORBER,
     BLOCK,
@@ -99,7 +100,7 @@ def _write_points(file: h5py.File, plan: Plan) -> None:
     for start in range(0, grid.size, BLOCK):
         points = np.arange(start, min(start + BLOCK, grid.size))
         swept = grid.columns(points)
-        values = plan.job.table.light.coordinates(swept) | {key: swept[sweep] for key, sweep in grid.axes.items()}
+        values = aiming.coordinates(plan.job, swept) | {key: swept[sweep] for key, sweep in grid.axes.items()}
         for name, column in (values | {"index": points}).items():
             group[name][start : start + len(points)] = np.broadcast_to(column, points.shape)
 
@@ -146,7 +147,7 @@ def _reserve(path: Path) -> None:
 def _create(path: Path, plan: Plan, ranks: int, shard: Shard | None) -> None:
     draft = beside(path, "part")
     draft.unlink(missing_ok=True)  # of a run that was killed here
-    size, free = file_size(plan) + len(plan.job.text) + STRUCTURE_BYTES, shutil.disk_usage(path.parent).free
+    size, free = file_size(plan) + input_bytes(plan.job) + STRUCTURE_BYTES, shutil.disk_usage(path.parent).free
     if size > free:
         reason = f"needs {in_bytes(size)}, but the disk has {in_bytes(free)} free; narrow output.orders or the sweep"
         raise InputError(str(path), reason)
@@ -157,6 +158,7 @@ def _create(path: Path, plan: Plan, ranks: int, shard: Shard | None) -> None:
                 file.attrs["shard"] = np.array(shard, dtype=np.int64)
             _write_points(file, plan)
             _lay_out(file, plan)
+            store_inputs(file, plan.job)
         _reserve(draft)
         draft.replace(path)
     finally:

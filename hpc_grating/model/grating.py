@@ -68,6 +68,12 @@ class Grating:
         return {"cover": self.cover, "substrate": self.substrate, **layers, **rods}
 
     @property
+    def profiles(self) -> dict[str, Profile]:
+        """The substrate's profile and those of the layers that have their own, by their keys."""
+        layers = [(key, item) for key, item in as_written(self.layers) if isinstance(item, Layer)]
+        return {"profile": self.profile} | {f"{key}.profile": item.profile for key, item in layers if item.profile}
+
+    @property
     def entries(self) -> Sequence[tuple[str, Layer | Repeat]]:
         """The layers and repeats that each have an absorption of their own, with their names."""
         if self.each_layer:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from hpc_grating.model.errors import InputError
 from hpc_grating.model.grating import Grating
 from hpc_grating.model.incidence import Incidence
+from hpc_grating.model.measured import fitted_grooves
 from hpc_grating.model.media import Filling, Medium
 from hpc_grating.model.stack import Stack
 from hpc_grating.model.stacking import filling_of, stack_of
@@ -55,4 +56,5 @@ def pose(grating: Grating, wave: Wave) -> Problem:
     if not (isinstance(cover, Medium) and cover.transparent and cover.eps.real > 0):
         raise InputError("grating.cover", "must be lossless, with positive eps and mu")
     stack = stack_of(grating, half_spaces["substrate"], cover, wave.wavelength)
+    notes += [f"{key}: {note}" for key, groove in fitted_grooves(grating).items() for note in groove.notes]
     return Problem(Incidence(wave, grating.period, cover), stack, grating.absorbers, tuple(notes))

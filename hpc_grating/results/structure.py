@@ -19,6 +19,7 @@ from hpc_grating.model.errors import InputError
 from hpc_grating.model.grating import Grating, curve_of
 from hpc_grating.model.layers import Layer, Repeat
 from hpc_grating.model.materials import Henke
+from hpc_grating.model.measured import Measured, fitted_grooves
 from hpc_grating.model.media import PEC, VACUUM, Material, Medium
 from hpc_grating.model.wave import HC_EV_NM, Wave
 from hpc_grating.results.bands import Band, bands_of
@@ -40,6 +41,7 @@ MOST_OUTLINED = 30
 TITLE_WIDTH = 110
 _PALETTE = ("#8fb4d9", "#e9b44c", "#6dbf8b", "#d9776b", "#a58ad1", "#4fb8c2", "#c9a081", "#e39ac4", "#b5c95a")
 _RAY, _INK, _MANY = "#c1121f", "#333333", "#e4e4e4"
+_DATA = "#e85d04"
 
 
 def _complex(value: complex) -> str:
@@ -52,7 +54,7 @@ def _name(material: Material) -> str:
     if isinstance(material, Henke):
         return f"{material.formula} ({material.density:.3g} g/cm³)"
     if not isinstance(material, Medium):
-        return type(material).__name__
+        return getattr(material, "name", type(material).__name__)
     if material.mu == 1:
         return f"n = {_complex(material.index)}"
     return f"ε = {_complex(material.eps)}, μ = {_complex(material.mu)}"
@@ -117,6 +119,19 @@ def _trace_top(axes: Axes, bands: Sequence[Band], period: float, colours: dict[s
         axes.plot(line.real, line.imag, color=colours[_name(top.material)], linewidth=1.5, scalex=False, scaley=False)
 
 
+def _draw_data(axes: Axes, grating: Grating, bands: Sequence[Band]) -> None:
+    """The points of each measured profile, over the first boundary that follows them."""
+    lifts = {band.profile: band.lift for band in reversed(bands)}
+    for profile, lift in lifts.items():
+        if isinstance(profile, Measured):
+            data = (profile.fitted(grating.period).data + grating.period * np.arange(-1, PERIODS + 1)[:, None]).ravel()
+            axes.plot(
+                data.real, data.imag + lift, ".", color=_DATA, markersize=1.5, zorder=2, scalex=False, scaley=False
+            )
+            line = around(curve_of(profile, grating.period), data, grating.period)
+            axes.plot(line.real, line.imag + lift, color="black", linewidth=0.7, zorder=2.5, scalex=False, scaley=False)
+
+
 def _draw_rods(axes: Axes, grating: Grating, colours: dict[str, str]) -> None:
     period = grating.period
     for index, (rod, line) in enumerate(zip(grating.rods, _rod_outlines(grating), strict=True)):
@@ -174,6 +189,9 @@ def _draw_legend(axes: Axes, grating: Grating, bands: Sequence[Band], colours: d
         handles.append(
             Patch(facecolor=_MANY, edgecolor=_INK, hatch="---", label=f"{hidden:,} layers, not drawn singly")
         )
+    for groove in fitted_grooves(grating).values():
+        label = f"measured points, {groove.rms:.2g} nm rms from the curve"
+        handles.append(Patch(facecolor=_DATA, edgecolor="none", label=label))
     axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.02, 1), borderaxespad=0, frameon=False, fontsize=9)
 
 
@@ -188,6 +206,7 @@ def draw_structure(axes: Axes, grating: Grating, wave: Wave) -> None:
     if len(bands) > 1 or grating.substrate != grating.cover:
         _draw_bands(axes, bands, grating.period, colours)
         _trace_top(axes, bands, grating.period, colours)
+    _draw_data(axes, grating, bands)
     _draw_rods(axes, grating, colours)
     _draw_ray(axes, wave, high, stretch)
     _draw_legend(axes, grating, bands, colours)

@@ -22,13 +22,13 @@ WORKSPACE_PER_NODE = 40_000
 STEP_MATRICES, CELL_MATRICES, JOIN_MATRICES = 6, 4, 6
 # Measured units: of a solve's set-up, of a node's near integrals, and of a pair of nodes.
 UNITS_PER_SOLVE, UNITS_PER_NODE, UNITS_PER_PAIR = 0.005, 4e-4, 1e-6
-# The coarser solve behind the error estimate adds this share.
-ESTIMATE_SHARE = 0.6
+# The coarser solve behind the error estimate adds this share; less where `points` makes only the finer one large.
+ESTIMATE_SHARE, FORCED_ESTIMATE_SHARE = 0.6, 0.07
 # A distributed solve: the memory of PETSc itself; ScaLAPACK's rate against LAPACK's; and the units to move one entry
 # of a matrix to its rank, and to pass one column of a factorisation around.
 PETSC_MEMORY = 80_000_000
-SCALAPACK_EFFICIENCY = 0.85
-UNITS_PER_ENTRY, UNITS_PER_COLUMN = 1.5e-7, 2e-5
+SCALAPACK_EFFICIENCY = 0.95
+UNITS_PER_ENTRY, UNITS_PER_COLUMN = 8e-8, 2e-5
 
 
 def _sizes(problem: Problem, joint: Joint, nodes: dict[Shape, int]) -> list[int]:
@@ -68,7 +68,7 @@ def cost_of(structure: Structure, nodes: dict[Shape, int], options: Options) -> 
         traffic = UNITS_PER_ENTRY * matrix / 16 * math.log2(ranks) / math.sqrt(ranks) / 10
         factorisation = factorisation / (SCALAPACK_EFFICIENCY * ranks) + latency + traffic
     units = UNITS_PER_SOLVE + passes * (assembly + factorisations * factorisation)
-    return Cost(max(sizes), memory, (1 + ESTIMATE_SHARE) * units)
+    return Cost(max(sizes), memory, (1 + (FORCED_ESTIMATE_SHARE if options.points else ESTIMATE_SHARE)) * units)
 
 
 def least_nodes(structure: Structure, scales: Scales, points: int | None) -> dict[Shape, int]:
