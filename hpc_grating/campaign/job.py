@@ -4,9 +4,10 @@ import reprlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import PlainValidator, field_validator
+import numpy as np
+from pydantic import PlainValidator, field_validator, model_validator
 
 from hpc_grating.campaign import units
 from hpc_grating.campaign.data_files import DataFile, in_folder, reading_files
@@ -14,14 +15,15 @@ from hpc_grating.campaign.document import Document
 from hpc_grating.campaign.light_table import LightTable
 from hpc_grating.campaign.slurm_table import SlurmTable
 from hpc_grating.campaign.structure_tables import GratingTable
-from hpc_grating.campaign.sweeps import Grid, sweeps_in
+from hpc_grating.campaign.sweeps import Grid, Swept, sweeps_in
 from hpc_grating.campaign.tables import NOT_BUILT, Table, dotted, under
+from hpc_grating.model.arrays import RealArray
 from hpc_grating.model.errors import InputError
 from hpc_grating.model.grating import Grating
 from hpc_grating.model.media import Medium
 from hpc_grating.model.problem import Problem, pose
 from hpc_grating.model.stacking import fillings_of
-from hpc_grating.model.wave import PolarizationLike
+from hpc_grating.model.wave import HC_EV_NM, PolarizationLike
 from hpc_grating.solvers.options import Options
 
 _PLANNED_METHODS = ("chandezon", "mim")
@@ -81,6 +83,17 @@ class JobTable(Table):
     output: OutputTable = OutputTable.read({})
     slurm: SlurmTable = SlurmTable.read({})
 
+    @property
+    def blaze(self) -> Swept | None:
+        """The blaze angle of the substrate's profile, if it has one."""
+        return dict(self.grating.profile).get("blaze")
+
+    @model_validator(mode="after")
+    def _knows_the_blaze(self) -> Self:
+        if dict(self.light.mount or {}).get("blaze", 0) is None and self.blaze is None:
+            raise InputError("light.mount.blaze", 'is missing; only a profile of the shape "blazed" supplies it')
+        return self
+
 
 @dataclass(frozen=True)
 class Point:
@@ -117,8 +130,9 @@ class Job:
         try:
             with under("grating"):
                 grating = self.table.grating.build(choice, each_layer=self.table.output.each_layer)
+            wave = self.table.light.wave(choice, grating, self.table.blaze)
             with under("light"):
-                wave, polarizations = self.table.light.wave(choice), self.table.light.polarizations(choice)
+                polarizations = self.table.light.polarizations(choice)
             return Point(grating, pose(grating, wave), polarizations, _media(grating, wave.wavelength))
         except InputError as error:
             raise self.located(error, index) from None
@@ -130,7 +144,16 @@ class Job:
     @property
     def sources(self) -> dict[str, str]:
         """Where the optical constants of each material come from, in words."""
-        return self.table.grating.sources(self.grid.choice(0))
+        return self.table.grating.sources(self.grid.choice(0), self.wavelengths()[0])
+
+    def wavelengths(self) -> tuple[RealArray, int]:
+        """The wavelength at each step of its sweep, and how far a point's index moves for one step."""
+        for (key, sweep), stride in zip(self.grid.axes.items(), self.grid.strides, strict=True):
+            if key in ("light.wavelength", "light.energy"):
+                values = sweep.take(np.arange(sweep.size))
+                with np.errstate(divide="ignore"):
+                    return (values if key == "light.wavelength" else HC_EV_NM / values), stride
+        return np.array([self.point(0).problem.incidence.wave.wavelength]), 0
 
 
 def read_job(path: Path, settings: Sequence[str] = ()) -> Job:

@@ -2,7 +2,7 @@
 
 The limits on the light, and on most shapes, bound a convex set of values: where the corners of the grid meet them,
 all its points do. The rest (curves that cross, a permittivity of zero) depend on the geometry alone or on one
-material, so each of those is also scanned by itself.
+material, so each of those is also scanned by itself. A mount's reach is worked out for every point.
 """
 
 import heapq
@@ -12,9 +12,11 @@ import re
 from bisect import bisect_left
 from collections.abc import Collection, Iterator, Sequence
 
+from hpc_grating.campaign.aiming import first_unreached
 from hpc_grating.campaign.job import Job, Point
 from hpc_grating.campaign.layer_tables import layer_tables
 from hpc_grating.campaign.sweeps import Grid
+from hpc_grating.formats.material_names import NamedMaterial
 from hpc_grating.model.errors import InputError
 
 # So many points are built in about a second. A smaller grid is examined in full.
@@ -58,6 +60,13 @@ def _part(grid: Grid, keys: Collection[str], most: int) -> Iterator[int]:
         yield point
 
 
+def _gaps(job: Job) -> list[int]:
+    """For each material whose data have a gap within the sweep, the first point that falls in it."""
+    wavelengths, stride = job.wavelengths()
+    named = {found for found in job.point(0).grating.materials.values() if isinstance(found, NamedMaterial)}
+    return sorted(int(found.covers(wavelengths).argmin()) * stride for found in named)
+
+
 def _telling(job: Job) -> Iterator[int]:
     """The points to examine, in ascending order."""
     grid, most = job.grid, scan_size(job)
@@ -69,7 +78,9 @@ def _telling(job: Job) -> Iterator[int]:
         elif key.startswith("grating."):
             geometry.append(key)
     scans = [_part(grid, keys, most) for keys in materials.values()]
+    scans.append(iter(_gaps(job) if grid.size > most else ()))
     scans.append(_part(grid, geometry, grid.size if job.table.grating.may_cross else most))
+    scans.append(iter(first_unreached(job)))
     return (index for index, _ in itertools.groupby(heapq.merge(corners(grid), spread(grid.size, most), *scans)))
 
 

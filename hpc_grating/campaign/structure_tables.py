@@ -7,6 +7,7 @@ from hpc_grating.campaign.rod_tables import Rods
 from hpc_grating.campaign.sweeps import Choice, chosen
 from hpc_grating.campaign.tables import Table, each, under
 from hpc_grating.campaign.values import Period
+from hpc_grating.model.arrays import RealArray
 from hpc_grating.model.grating import Grating
 
 
@@ -53,9 +54,9 @@ class GratingTable(Table):
         own_profiles = any(layer.profile is not None for layer in self._single_layers().values())
         return own_profiles or (bool(self.layers) and self.profile.may_overhang)
 
-    def sources(self, choice: Choice) -> dict[str, str]:
+    def sources(self, choice: Choice, wavelengths: RealArray | None = None) -> dict[str, str]:
         """Where the optical constants of each of `Grating.materials` come from, in words."""
         entries = {"cover": self.cover, "substrate": self.substrate}
         entries |= {key: layer.material for key, layer in self._single_layers().items()}
         entries |= {f"rods.{index}": rod.material for index, rod in enumerate(self.rods)}
-        return {key: source_of(entry, choice) for key, entry in entries.items()}
+        return {key: source_of(entry, choice, wavelengths) for key, entry in entries.items()}

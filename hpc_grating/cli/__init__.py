@@ -11,6 +11,8 @@ from hpc_grating.campaign.world import launcher_rank
 from hpc_grating.cli.check import check
 from hpc_grating.cli.common import Exit
 from hpc_grating.cli.doctor import doctor
+from hpc_grating.cli.init import init
+from hpc_grating.cli.material import material
 from hpc_grating.cli.merge import merge
 from hpc_grating.cli.run import run
 from hpc_grating.cli.show import show
@@ -20,7 +22,8 @@ from hpc_grating.model.errors import InputError
 
 
 @click.group(
-    commands=[run, check, submit, merge, show, stored, doctor], context_settings={"help_option_names": ["-h", "--help"]}
+    commands=[init, run, check, submit, merge, show, stored, material, doctor],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="hpc-grating")
 def _commands() -> None:

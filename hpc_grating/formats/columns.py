@@ -13,7 +13,9 @@ from hpc_grating.model.errors import InputError
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][+-]?\d+)?", re.ASCII)
 _COMMENT = ("#", ";", "%", "!", "//")
 # What a row that was meant to hold numbers has in place of one.
-_SPOILT = re.compile(r"nan|[+-]?inf(inity)?|n/?a|#\w.*|-*|[+-]?[\d.].*", re.IGNORECASE)
+_SPOILT = re.compile(r"nan|[+-]?inf(inity)?|n/?a|#\w.*|-*|(?:\W{0,3}|(?:ca|approx)\. ?)[\d.].*", re.IGNORECASE)
+# A spreadsheet's error value, which is no comment.
+_ERROR_VALUE = re.compile(r"#(N/A|NV|DIV/0!|VALUE!|WERT!|REF!|NUM!|NAME\?)")
 _PLAIN = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " "})
 _FLOAT = str.maketrans({",": ".", "d": "e", "D": "e"})
 
@@ -55,6 +57,11 @@ def _is_numeric(row: list[str]) -> bool:
     return all(map(_NUMBER.fullmatch, row))
 
 
+def _is_broken(row: list[str], fewest: int) -> bool:
+    """Whether a line above the first good row is a row with a fault, rather than a title."""
+    return len(row) >= fewest and any(map(_NUMBER.fullmatch, row)) and all(map(_SPOILT.fullmatch, row))
+
+
 def read_columns(text: str, name: str, *, fewest: int = 2, first_line: int = 1) -> Columns:
     """The table in a file's text, with at least `fewest` columns. A broken row is named by `name` and its line."""
     header: list[str] = []
@@ -64,11 +71,12 @@ def read_columns(text: str, name: str, *, fewest: int = 2, first_line: int = 1) 
         if not line.strip(' \t,;"'):
             continue
         bare = line.lstrip(' \t"')
-        row = cells(line) if not bare.startswith(_COMMENT) or _NUMBER.match(bare.lstrip(";")) else []
+        comment = bare.startswith(_COMMENT) and not (_NUMBER.match(bare.lstrip(";")) or _ERROR_VALUE.match(bare))
+        row = [] if comment else cells(line)
         if len(row) >= fewest and _is_numeric(row) and (not rows or len(row) == len(rows[0])):
             rows.append(row)
             lines.append(number)
-        elif not rows and not (len(row) >= fewest and _NUMBER.fullmatch(row[0]) and all(map(_SPOILT.fullmatch, row))):
+        elif not rows and not _is_broken(row, fewest):
             header.append(line.strip())
         elif row:
             wrong = next((cell for cell in row if not _NUMBER.fullmatch(cell)), None)
@@ -77,7 +85,7 @@ def read_columns(text: str, name: str, *, fewest: int = 2, first_line: int = 1) 
                 reason = f"has {len(row)} columns, but line {lines[0]} has {len(rows[0])}"
             raise InputError(f"{name}, line {number}", reason)
     if not rows:
-        raise InputError(name, f"holds no rows of at least {fewest} numbers")
+        raise InputError(name, f"holds no rows of at least {fewest} numbers and no text")
     joined = [" ".join(row) for row in rows]
     marks = [next((line for line, row in zip(lines, joined, strict=True) if mark in row), None) for mark in ",."]
     if None not in marks:

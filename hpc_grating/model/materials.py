@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from hpc_grating.model.arrays import RealArray
+from hpc_grating.model.arrays import BoolArray, RealArray
+from hpc_grating.model.dispersion import Span, holds
 from hpc_grating.model.errors import InputError, require_positive
 from hpc_grating.model.media import Medium
 from hpc_grating.model.wave import HC_EV_NM
@@ -108,6 +109,16 @@ class Henke:
         tables = [factors.energy for factors, _ in _compound(self.formula).atoms]
         return float(max(table[0] for table in tables)), float(min(table[-1] for table in tables))
 
+    @property
+    def span(self) -> Span:
+        """The same range, as wavelengths in nm."""
+        low, high = self.energies
+        return HC_EV_NM / high, HC_EV_NM / low
+
+    def covers(self, wavelengths: RealArray) -> BoolArray:
+        """Whether there are data at each wavelength."""
+        return holds(self.span, wavelengths)
+
     def at(self, wavelength: float) -> Medium:
         """The medium at this vacuum wavelength in nm. The tables are never extrapolated."""
         require_positive("wavelength", wavelength)
@@ -117,7 +128,7 @@ class Henke:
             raise InputError(
                 "",
                 f"the Henke tables cover {self.formula} from {low:g} to {high:g} eV, not at the energy {energy:g} eV"
-                f" (wavelength {wavelength:g} nm); there, give {{ n = [re, im] }}",
+                f" (wavelength {wavelength:g} nm); there, give a bare name, library, file or {{ n = [re, im] }}",
             )
         assert self.density is not None
         compound = _compound(self.formula)

@@ -50,7 +50,7 @@ def assert_refused(result, folder, *words):
         (["light.polarization={delta=100}"], ["light.polarization.0.delta"]),
         (["grating.substrate={n=[1.5, -0.1]}"], ["grating.substrate.n", "gain"]),
         (["grating.substrate={n=1.5, eps=2}"], ["grating.substrate"]),
-        (["grating.substrate=Au"], ["grating.substrate", "Henke", "energy"]),
+        (["grating.substrate=Ru"], ["grating.substrate", "Henke", "energy"]),
         (["grating.substrate=Unobtainium"], ["grating.substrate"]),
         (["grating.cover={n=[1, 0.1]}"], ["grating.cover", "lossless"]),
         (["solver.tolerance=0"], ["solver.tolerance"]),
@@ -78,9 +78,6 @@ def test_bad_values(cli, job_file, settings, words):
     [
         "grating.roughness={rms=1}",
         "grating.profile.shape=measured",
-        "grating.substrate.library=main/Au/Johnson",
-        "grating.substrate.file=Au.nk",
-        "light.mount={kind='cff'}",
         "solver.method=chandezon",
         "solver.method=mim",
         "solver.terms=3",
