@@ -20,9 +20,9 @@ LARGEST_JOB = 1 << 20
 # Real jobs need a fraction of either. The parser recurses on brackets, and is quadratic in the parts of a key.
 DEEPEST_NESTING = 32
 MOST_KEY_PARTS = 32
-# Setting one key of such a pair takes the place of the other.
-_PAIRS = (("energy", "wavelength"), ("theta", "grazing"))
-_RIVALS: dict[KeyPath, str] = {("light", one): other for pair in _PAIRS for one, other in (pair, pair[::-1])}
+# Setting one key of such a group takes the place of the others.
+_GROUPS = ({"energy", "wavelength"}, {"theta", "grazing", "mount"})
+_RIVALS: dict[KeyPath, set[str]] = {("light", one): group - {one} for group in _GROUPS for one in group}
 _TOKENS = re.compile(
     r'''"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}|'{3}(?:[^']|'(?!''))*+'{0,5}|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*'?'''
     r"|#[^\n]*|[][{}=\n.,]",
@@ -111,8 +111,8 @@ def _assign(tree: dict[str, Any], parts: list[str], value: Any) -> KeyPath:
             )
         parent, node = node, node[path[-1]]
     parent[path[-1]] = value
-    if rival := _RIVALS.get(tuple(parts)):
-        parent.pop(rival, None)
+    for rival in _RIVALS.get(tuple(parts[:2]), ()):
+        tree["light"].pop(rival, None)
     return tuple(path)
 
 

@@ -43,6 +43,8 @@ def columns() -> dict[str, Column]:
     for side in SIDES:
         found[f"{side}/efficiency"] = Column("f8", (*task, POLARIZATION, f"{side}/orders"), "1")
         found[f"{side}/jones"] = Column("c16", (*task, f"{side}/orders", COMPONENT, COMPONENT), "1")
+        found[f"{side}/theta"] = Column("f8", (POINT, f"{side}/orders"), "deg")
+        found[f"{side}/phi"] = Column("f8", (POINT,), "deg")
     return found | {
         "absorption": Column("f8", (*task, POLARIZATION), "1"),
         "absorption_form": Column("c16", (*task, COMPONENT, COMPONENT), "1"),

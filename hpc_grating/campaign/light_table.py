@@ -8,9 +8,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import PlainValidator, model_validator
 
 from hpc_grating.campaign import units
+from hpc_grating.campaign.mount_tables import MountEntry
 from hpc_grating.campaign.sweeps import Choice, Sweep, Swept, chosen, read_swept
 from hpc_grating.campaign.tables import Table, each, suggestion, under
 from hpc_grating.model.errors import InputError, require_positive
+from hpc_grating.model.grating import Grating
 from hpc_grating.model.wave import HC_EV_NM, Polarization, PolarizationLike, Wave
 
 # The stored Jones matrices give any further polarisation.
@@ -59,21 +61,34 @@ def _label(entry: Name | _Ellipse) -> str:
     return ",".join(f"{key}=swept" if isinstance(value, Sweep) else f"{key}={value:g}" for key, value in entry)
 
 
+def _require_grazing(given: Swept | None, choice: Choice) -> None:
+    if given is not None and not abs(90 - (grazing := chosen(given, choice))) < 90:
+        raise InputError("grazing", f"must lie strictly between 0 and 180 degrees, not {grazing:g}")
+
+
 class LightTable(Table):
     """The incident light."""
 
-    planned = ("mount",)
     wavelength: Length | None = None
     energy: Energy | None = None
     theta: Angle | None = None
     grazing: Angle | None = None
     phi: Angle = 0.0
+    mount: MountEntry | None = None
     polarization: Annotated[list[Name | _Ellipse], PlainValidator(_read_polarizations)] = ["TE", "TM"]  # noqa: RUF012
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         self.exactly_one("wavelength", "energy")
-        self.exactly_one("theta", "grazing")
+        if self.mount is None:
+            if self.theta is None and self.grazing is None:
+                raise InputError("theta", "is missing; give theta, grazing or mount")
+            self.exactly_one("theta", "grazing")
+            return self
+        for key in ("theta", "grazing"):
+            self.exactly_one("mount", key)
+        if self.phi != 0 and dict(self.mount).get("phi", 0) is not None:
+            raise InputError("phi", f"cannot be given together with this {self.mount.kind} mount, which sets it")
         return self
 
     @property
@@ -81,22 +96,37 @@ class LightTable(Table):
         """The name of each polarisation."""
         return [_label(entry) for entry in self.polarization]
 
+    def wavelengths(self, values: Mapping[Sweep, Any]) -> Any:
+        """The wavelength, from a number or an array for each sweep."""
+        given = self.wavelength if self.energy is None else self.energy
+        value: Any = values[given] if isinstance(given, Sweep) else given
+        return value if self.energy is None else HC_EV_NM / value
+
     def coordinates(self, values: Mapping[Sweep, Any]) -> dict[str, Any]:
-        """The wavelength, theta and phi, from a number or an array for each sweep."""
+        """The wavelength, theta and phi of light without a mount, from a number or an array for each sweep."""
         given: dict[str, Any] = {key: values[value] if isinstance(value, Sweep) else value for key, value in self}
         return {
-            "wavelength": given["wavelength"] if self.energy is None else HC_EV_NM / given["energy"],
+            "wavelength": self.wavelengths(values),
             "theta": given["theta"] if self.grazing is None else 90 - given["grazing"],
             "phi": given["phi"],
         }
 
-    def wave(self, choice: Choice) -> Wave:
-        """The wave at one point."""
-        if self.energy is not None:
-            require_positive("energy", chosen(self.energy, choice))
-        if self.grazing is not None and not abs(90 - (grazing := chosen(self.grazing, choice))) < 90:
-            raise InputError("grazing", f"must lie strictly between 0 and 180 degrees, not {grazing:g}")
-        return Wave(**self.coordinates(choice))
+    def wave(self, choice: Choice, grating: Grating, blaze: Swept | None) -> Wave:
+        """The wave at one point, on a grating whose profile may have a `blaze` angle. Errors carry their full keys."""
+        with under("light"):
+            if self.energy is not None:
+                require_positive("energy", chosen(self.energy, choice))
+            _require_grazing(self.grazing, choice)
+            if self.mount is None:
+                return Wave(**self.coordinates(choice))
+            wavelength = Wave(self.wavelengths(choice), phi=chosen(self.phi, choice)).wavelength
+            with under("mount"):
+                _require_grazing(dict(self.mount).get("grazing"), choice)
+                mount = self.mount.builder(**self.mount.settings(choice, phi=self.phi, blaze=blaze))
+        try:
+            return mount.wave(grating, wavelength)
+        except InputError as error:
+            raise error.within("light") if error.key == "mount" else error from None
 
     def polarizations(self, choice: Choice) -> tuple[PolarizationLike, ...]:
         """The polarisations at one point."""

@@ -11,6 +11,7 @@ from hpc_grating.campaign.job import Point
 from hpc_grating.campaign.layout import FAILURE_BYTES, SIDES, Status
 from hpc_grating.campaign.plan import Plan
 from hpc_grating.campaign.tasks import Task
+from hpc_grating.model.directions import leaving
 from hpc_grating.model.errors import InputError
 from hpc_grating.solvers.options import Options
 from hpc_grating.solvers.solution import Solution, power
@@ -51,6 +52,8 @@ def _rows(plan: Plan, point: Point, solution: Solution) -> dict[str, Any]:
     }
     if not all(np.isfinite(row).all() for row in rows.values()):
         raise FloatingPointError("the solution is not finite")
+    for side, stored in plan.orders.items():
+        rows[f"{side}/theta"], rows[f"{side}/phi"] = leaving(point.problem, np.arange(stored.start, stored.stop), side)
     return rows | {"error": solution.error, "unknowns": solution.unknowns, "method": solution.method.encode()}
 
 

@@ -77,11 +77,15 @@ def _power_rows(
 def _heading(result: Result) -> Iterator[str]:
     if result.title:
         yield " ".join(result.title.split())
-    first = next(result.blocks()).coordinates
+    ends: dict[str, list[float]] = {"wavelength": [], "theta": [], "phi": []}
+    for block in result.blocks():  # a mount moves the angles without their being swept
+        for key, found in ends.items():
+            found += [block.coordinates[key].min(), block.coordinates[key].max()]
+    spans = {key: " to ".join(dict.fromkeys(f"{end(found):.8g}" for end in (min, max))) for key, found in ends.items()}
     moving = {"wavelength": ("light.wavelength", "light.energy"), "theta": ("light.theta", "light.grazing")}
     fixed = [
-        f"{key} {first[key][0]:.8g} {result.units[key]}"
-        for key in ("wavelength", "theta", "phi")
+        f"{key} {span} {result.units[key]}"
+        for key, span in spans.items()
         if not set(moving.get(key, ("light.phi",))) & set(result.axes)
     ]
     yield ", ".join([*fixed, f"tolerance {result.tolerance:g}"])

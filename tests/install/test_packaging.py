@@ -48,7 +48,8 @@ def repository(tmp_path_factory) -> Path:
     root = tmp_path_factory.mktemp("repository")
     for name in ("setup.cfg", "pyproject.toml", "README.md", ".gitignore"):
         shutil.copy(CHECKOUT / name, root)
-    shutil.copytree(CHECKOUT / "hpc_grating", root / "hpc_grating", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("hpc_grating", "jobs"):
+        shutil.copytree(CHECKOUT / name, root / name, symlinks=True, ignore=shutil.ignore_patterns("__pycache__"))
     identity = ("-c", "user.name=test", "-c", "user.email=test@example.invalid")
     for step in (("init",), ("add", "."), (*identity, "commit", "--message", "Snapshot")):
         run("git", *step, cwd=root, GIT_CONFIG_GLOBAL=os.devnull)
@@ -81,6 +82,9 @@ def assert_runs_a_job(venv: Path, folder: Path) -> None:
     assert version == hpc_grating.__version__
     assert Path(location).is_relative_to(venv)
 
+    run(venv / "bin/hpc-grating", "init", "echelle", cwd=folder, **variables)
+    assert "littrow" in (folder / "echelle.toml").read_text()
+
     (folder / "glass.toml").write_text(JOB)
     run(venv / "bin/hpc-grating", "run", "glass.toml", "-o", "glass.h5", cwd=folder, **variables)
     with h5py.File(folder / "glass.h5", "r") as result:
@@ -99,7 +103,8 @@ def test_wheel_holds_the_whole_package_and_runs_a_job(repository, venv, tmp_path
     (wheel,) = tmp_path.glob("*.whl")
     with zipfile.ZipFile(wheel) as archive:
         shipped = {name for name in archive.namelist() if ".dist-info/" not in name}
-    assert shipped == set(run("git", "ls-files", "hpc_grating", cwd=repository).splitlines())
+    sources = set(run("git", "ls-files", "hpc_grating", cwd=repository).splitlines()) - {"hpc_grating/examples"}
+    assert shipped == sources | {f"hpc_grating/examples/{job.name}" for job in repository.glob("jobs/*.toml")}
 
     install(venv, wheel)
     assert_runs_a_job(venv, tmp_path)
