@@ -13,7 +13,7 @@ from hpc_grating.model.errors import InputError
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][+-]?\d+)?", re.ASCII)
 _COMMENT = ("#", ";", "%", "!", "//")
 # What a row that was meant to hold numbers has in place of one.
-_SPOILT = re.compile(r"nan|[+-]?inf(inity)?|n/?a|#\w.*|-*|(?:\W{0,3}|(?:ca|approx)\. ?)[\d.].*", re.IGNORECASE)
+_SPOILT = re.compile(r"nan|[+-]?inf(inity)?|n/?a|#\w.*|-*|\W{0,3}[\d.].*", re.IGNORECASE)
 # A spreadsheet's error value, which is no comment.
 _ERROR_VALUE = re.compile(r"#(N/A|NV|DIV/0!|VALUE!|WERT!|REF!|NUM!|NAME\?)")
 _PLAIN = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " "})
@@ -59,7 +59,11 @@ def _is_numeric(row: list[str]) -> bool:
 
 def _is_broken(row: list[str], fewest: int) -> bool:
     """Whether a line above the first good row is a row with a fault, rather than a title."""
-    return len(row) >= fewest and any(map(_NUMBER.fullmatch, row)) and all(map(_SPOILT.fullmatch, row))
+    words = [cell for cell in row if not _NUMBER.fullmatch(cell)]
+    if not max(fewest, len(words) + 1) <= len(row):
+        return False
+    mistyped = len(words) == 1 and len(row) > 2 and re.search(r"\d[.,]\d", words[0]) is not None
+    return mistyped or all(map(_SPOILT.fullmatch, words))
 
 
 def read_columns(text: str, name: str, *, fewest: int = 2, first_line: int = 1) -> Columns:

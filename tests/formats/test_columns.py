@@ -29,6 +29,7 @@ def test_spellings_give_one_table(text):
         ("x,y\n~1,1\n2,3\n", 2),
         ("x,y\n#N/A,1\n2,3\n", 2),
         ("1,2\n#DIV/0!,1\n2,3\n", 2),
+        ("x,y,z\nabout 0.4,1.5,2\n2,3,4\n", 2),
         ("x y\n1 inf\n2 3\n", 2),
         ("1 2\n\n3 4 5\n", 3),
         ("1 2\n3 1e999\n", 2),
