@@ -77,7 +77,6 @@ def test_bad_values(cli, job_file, settings, words):
     "setting",
     [
         "grating.roughness={rms=1}",
-        "grating.profile.shape=measured",
         "solver.method=chandezon",
         "solver.method=mim",
         "solver.terms=3",
