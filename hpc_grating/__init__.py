@@ -15,7 +15,9 @@ from hpc_grating.model.materials import Henke
 from hpc_grating.model.media import PEC, VACUUM, Medium
 from hpc_grating.model.mounts import Deviation, FixedAngle, FixedFocus, IncludedAngle, Littrow, OffPlane, OnBlaze
 from hpc_grating.model.profiles import Blazed, Flat, Fourier, Lamellar, Polygon, Sine, Trapezoid, Triangle
+from hpc_grating.model.realization import Realization
 from hpc_grating.model.rods import Ellipse, Outline, Rectangle, Rod
+from hpc_grating.model.roughness import PowerSpectrum, Roughness
 from hpc_grating.model.wave import Polarization, Wave
 from hpc_grating.solvers.solution import Orders, Solution
 
@@ -45,9 +47,12 @@ __all__ = [
     "Outline",
     "Polarization",
     "Polygon",
+    "PowerSpectrum",
+    "Realization",
     "Rectangle",
     "Repeat",
     "Rod",
+    "Roughness",
     "Sine",
     "Solution",
     "Trapezoid",

@@ -10,6 +10,7 @@ from hpc_grating.model.grating import Grating
 from hpc_grating.model.measured import Measured
 from hpc_grating.model.problem import pose
 from hpc_grating.model.profiles import Profile
+from hpc_grating.model.realization import Realization
 from hpc_grating.model.wave import Wave
 from hpc_grating.solvers import solve_problem
 from hpc_grating.solvers.options import Options
@@ -24,16 +25,20 @@ def solve(
     method: str = "auto",
     points: int | None = None,
     orders: tuple[int, int] | None = None,
+    realization: Realization | None = None,
 ) -> Solution:
     """The response of a grating to a plane wave, for every polarisation.
 
     The solver refines until its error estimate meets `tolerance`, which is absolute, on every efficiency and the
     absorption. If it cannot, the result has `converged` False, and its `error` says how good it is. `points` is the
-    least number of points on each boundary, and `orders` the first and last order to list.
+    least number of points on each boundary, and `orders` the first and last order to list. A rough grating is
+    solved for one `realization`, by default the first of seed 0.
 
     Raises `InputError`, before solving, for a material without data or a solve too large for the memory.
     """
-    return solve_problem(pose(grating, wave), Options(tolerance=tolerance, method=method, points=points, orders=orders))
+    return solve_problem(
+        pose(grating, wave, realization), Options(tolerance=tolerance, method=method, points=points, orders=orders)
+    )
 
 
 def read_profile(

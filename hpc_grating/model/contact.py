@@ -63,7 +63,7 @@ def between_boundaries(lower: Curve, upper: Curve, lift: float, period: float) -
     """How a boundary lies to the one below it, and a place where they meet."""
     line = upper.outline + 1j * lift
     conformal_graph = lower == upper and (np.diff(line.real) > COINCIDENT * period).all()
-    if conformal_graph or line.imag.min() > lower.outline.imag.max() * 1.01:
+    if conformal_graph or line.imag.min() > lower.outline.imag.max() + 0.01 * np.ptp(lower.outline.imag):
         return Contact.APART, 0j
     return _relation(line, around(lower, line, period), enclosed=False)
 

@@ -18,6 +18,7 @@ from hpc_grating.model.layers import (
 from hpc_grating.model.media import VACUUM, Material
 from hpc_grating.model.profiles import FLAT, Profile
 from hpc_grating.model.rods import Rod
+from hpc_grating.model.roughness import Roughness
 
 # Each rod takes some fifty nodes, all in one dense matrix.
 MOST_RODS = 200
@@ -36,7 +37,8 @@ def curve_of(profile: Profile, period: float) -> Curve:
 class Grating:
     """Boundaries and rods between a substrate and a lossless cover. The period is in nm.
 
-    `profile` is the substrate's, and `layers` go from there up. A `Repeat` absorbs as one entry, unless `each_layer`.
+    `profile` and `roughness` are the substrate's, and `layers` go from there up.
+    A `Repeat` absorbs as one entry, unless `each_layer`.
     """
 
     period: float
@@ -46,6 +48,7 @@ class Grating:
     layers: Sequence[Layer | Repeat] = ()
     rods: Sequence[Rod] = ()
     each_layer: bool = False
+    roughness: Roughness | None = None
 
     def __post_init__(self) -> None:
         require_positive("period", self.period)
@@ -72,6 +75,13 @@ class Grating:
         """The substrate's profile and those of the layers that have their own, by their keys."""
         layers = [(key, item) for key, item in as_written(self.layers) if isinstance(item, Layer)]
         return {"profile": self.profile} | {f"{key}.profile": item.profile for key, item in layers if item.profile}
+
+    @property
+    def roughnesses(self) -> dict[str, Roughness]:
+        """The statistics of every boundary that has its own, by their keys."""
+        layers = [(key, item) for key, item in as_written(self.layers) if isinstance(item, Layer)]
+        found = {"roughness": self.roughness} | {f"{key}.roughness": item.roughness for key, item in layers}
+        return {key: roughness for key, roughness in found.items() if roughness}
 
     @property
     def entries(self) -> Sequence[tuple[str, Layer | Repeat]]:

@@ -7,6 +7,7 @@ from numbers import Integral
 from hpc_grating.model.errors import InputError, require_between
 from hpc_grating.model.media import Material
 from hpc_grating.model.profiles import Profile
+from hpc_grating.model.roughness import Roughness
 
 # The thickest multilayers made have some ten thousand layers, and real recipes nest once or twice.
 MOST_LAYERS = 1_000_000
@@ -16,11 +17,15 @@ DEEPEST_NESTING = 5
 
 @dataclass(frozen=True)
 class Layer:
-    """A layer whose upper boundary is lifted by `thickness`, in nm. Without a `profile` it takes the one below."""
+    """A layer whose upper boundary is lifted by `thickness`, in nm.
+
+    Without a `profile` it takes the one below, and without `roughness` the same random curve as the boundary below.
+    """
 
     material: Material
     thickness: float
     profile: Profile | None = None
+    roughness: Roughness | None = None
 
     def __post_init__(self) -> None:
         require_between("thickness", self.thickness, 0)

@@ -175,8 +175,11 @@ def _with_rod(stack: Stack, body: Body, key: str, period: float) -> Stack:
     return stack.with_body(low, replace(body, curve=body.curve.moved(-1j * lift)))
 
 
-def stack_of(grating: Grating, substrate: Filling, cover: Medium, wavelength: float) -> Stack:
-    """The grating at one wavelength. Its absorbers are numbered as `Grating.absorbers` lists them."""
+def stack_of(grating: Grating, substrate: Filling, cover: Medium, wavelength: float, grooves: int = 1) -> Stack:
+    """The grating at one wavelength. Its absorbers are numbered as `Grating.absorbers` lists them.
+
+    A sample of several `grooves` lists its rods once for each, and those copies absorb as one.
+    """
     curve = curve_of(grating.profile, grating.period)
     depositor = _Depositor(grating.period, wavelength, curve)
     entries = grating.entries
@@ -185,6 +188,7 @@ def stack_of(grating: Grating, substrate: Filling, cover: Medium, wavelength: fl
     stack = _without_idle_boundaries(stack, cover)
     curves, touching = _rod_curves(tuple((rod.shape, complex(*rod.center)) for rod in grating.rods), grating.period)
     for index, (rod, outline) in enumerate(zip(grating.rods, curves, strict=True)):
+        index %= len(grating.rods) // grooves
         key = f"grating.rods.{index}"
         body = Body(outline, filling_of(f"{key}.material", rod.material, wavelength), 1 + len(entries) + index)
         stack = _with_rod(stack, body, key, grating.period)
