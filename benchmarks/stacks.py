@@ -13,7 +13,8 @@ MULTILAYER_UNITS, MOST_GROWTH = 10, 2
 def _graded(layers: int) -> str:
     """A job whose layers all differ."""
     entries = "".join(
-        f"[[grating.layers]]\nmaterial = {{ n = [{1.5 + 0.5 * (index % 2)}, 0.001] }}\nthickness = {60 + 40 * index / layers}\n"
+        f"[[grating.layers]]\nmaterial = {{ n = [{1.5 + 0.5 * (index % 2)}, 0.001] }}\n"
+        f"thickness = {60 + 40 * index / layers}\n"
         for index in range(layers)
     )
     head = '[grating]\nperiod = 3000\nprofile = { shape = "sine", depth = 300 }\nsubstrate = { n = 1.5 }\n'

@@ -55,6 +55,10 @@ class GraphArc:
         return self.period * width + 1j * (width * self._smooth(self.start + width * t, 1) + b + 2 * t * c)
 
 
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 @dataclass(frozen=True, eq=False)
 class FittedGroove:
     """The curve that is solved, the data in its coordinates, and their rms and largest distance, all in nm."""
@@ -70,8 +74,9 @@ class FittedGroove:
         """What a user should know of it."""
         corners = len(self.curve.arcs) if abs(self.curve.turns).max() > 1e-9 else 0
         summary = (
-            f"{self.groove.grooves} measured groove{'s' * (self.groove.grooves > 1)} of {len(self.data)} points; the curve"
-            f" that is solved has {corners} corner{'s' * (corners != 1)} and lies {self.rms:.2g} nm rms from them, {self.largest:.2g} nm at most"
+            f"{len(self.data)} points, the mean of {_counted(self.groove.grooves, 'groove')}; the curve"
+            f" that is solved has {_counted(corners, 'corner')} and lies {self.rms:.2g} nm rms from them,"
+            f" {self.largest:.2g} nm at most"
         )
         return (summary, *self.groove.notes)
 

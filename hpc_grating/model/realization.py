@@ -1,7 +1,8 @@
 """One random sample of a rough grating: a grating with a longer period, whose boundaries are all known.
 
-Roughness moves a boundary vertically. Where it would dip into the boundary below, it is lifted smoothly until the
-layer keeps a tenth of its nominal thickness. The boundaries above keep their own places, or are lifted in turn.
+Roughness moves a boundary vertically. Where it would dip into the boundary below, or leave less than a tenth of
+the layer's nominal thickness, it is lifted by a Gaussian bump that is as smooth as the roughness.
+The boundaries above keep their own places, or are lifted in turn.
 """
 
 import math
@@ -22,13 +23,13 @@ from hpc_grating.model.layers import Layer, Repeat, as_written, layer_count
 from hpc_grating.model.profiles import MOST_HARMONICS, Profile
 from hpc_grating.model.roughness import Roughness, normal_draws
 
-# A layer keeps this share of its least nominal thickness. The lift sets in over the second share, to stay smooth.
-THINNEST, SOFTNESS = 0.1, 0.15
+# A layer keeps this share of its least nominal thickness. A bump restores the second share at its peak.
+THINNEST, RESTORED = 0.1, 0.2
 # Each rough boundary is a curve, a mesh and a matrix of its own.
 MOST_ROUGH_BOUNDARIES = 5000
 MOST_PERIODS = 1000
-# A lift has this many times the harmonics of the two boundaries, and is redone so often at most until it clears.
-LIFT_HARMONICS, MOST_LIFTS = 2, 60
+# A bump's spectrum falls to exp(-9) at the highest harmonic, as that of Gaussian roughness does.
+BUMP_DECAY = 9.0
 
 
 @dataclass(frozen=True)
@@ -139,7 +140,7 @@ class _Sampler:
     def _cleared(self, upper: RoughProfile, thickness: float) -> RoughProfile:
         """The next boundary, lifted where it would cross the present one."""
         lower = self.boundary
-        harmonics = min(MOST_HARMONICS, LIFT_HARMONICS * max(len(upper.series), len(lower.series), 8))
+        harmonics = max(len(upper.series), len(lower.series), 17) - 1
         x = np.arange(16 * harmonics) / (16 * harmonics)
         nominal = np.full(len(x), float(thickness))
         if upper.nominal != lower.nominal:
@@ -154,12 +155,16 @@ class _Sampler:
             return upper
         self.crossings += 1
         series = np.pad(upper.series, (0, harmonics + 1 - len(upper.series)))
-        for _ in range(MOST_LIFTS):
-            lift = SOFTNESS * scale * np.logaddexp(0, (THINNEST * scale - gap) / (SOFTNESS * scale))
-            series = series + np.fft.rfft(lift)[: harmonics + 1] * np.append(1, np.full(harmonics, 2)) / len(x)
-            gap = base + HarmonicSum(series)(x)
-            if gap.min() >= THINNEST * scale:
+        m = np.arange(harmonics + 1)
+        bump = np.exp(-BUMP_DECAY * (m / harmonics) ** 2) * np.where(m, 2, 1)
+        shape = np.fft.ifft(bump, len(x)).real * len(x) / bump.sum()
+        for _ in range(len(x)):
+            worst = int(gap.argmin())
+            if gap[worst] >= THINNEST * scale:
                 break
+            height = RESTORED * scale - gap[worst]
+            series = series + height * bump / bump.sum() * np.exp(-2j * np.pi * m * x[worst])
+            gap += height * np.roll(shape, worst)
         return replace(upper, series=tuple(series.tolist()))
 
     def deposit(self, item: Layer | Repeat, key: str) -> Layer | Repeat:
@@ -217,7 +222,7 @@ def realize(grating: Grating, realization: Realization) -> tuple[Grating, int]:
     """
     entries = grating.entries
     if _own_boundaries([item for _, item in entries]) > MOST_ROUGH_BOUNDARIES:
-        reason = f"at most {MOST_ROUGH_BOUNDARIES:,} boundaries of a rough stack can have a profile or roughness of their own"
+        reason = f"at most {MOST_ROUGH_BOUNDARIES:,} boundaries of a rough stack can differ from the one below"
         raise InputError("grating.layers", reason)
     sampler = _Sampler(grating, realization)
     profile = sampler.boundary

@@ -17,6 +17,10 @@ FEW_ORDERS = 256
 FARTHEST_ORDER = 1 << 18
 # Two discretisations are compared on so many of the strongest orders of each side.
 COMPARED_ORDERS = 128
+# Diffuse amplitudes are right to this share of the rms of their neighbours, so many on either side: speckle has zeros.
+DIFFUSE_ACCURACY, NEIGHBOURS = 0.02, 3
+# That holds down to this share of the strongest diffuse amplitude, and to this amplitude.
+DIFFUSE_RANGE, FAINTEST = 3e-3, 1e-9
 
 
 class Fields(Protocol):
@@ -87,6 +91,20 @@ class Spectrum:
             ours, theirs = side.jones[strongest], other.jones(direction, side.orders[strongest])
             changes.append(_norm(ours - theirs) * (_norm(ours) + _norm(theirs)))
         return float(np.concatenate(changes).max())
+
+    def diffuse_shortfall(self, other: Fields) -> float:
+        """How far the weak orders differ in `other` against their own size, in units of what is allowed."""
+        shortfall = 0.0
+        for direction, side in self.listed.items():
+            if len(side.orders) > 1:
+                sizes, diffuse = _norm(side.jones), side.orders != 0
+                window = np.ones(2 * NEIGHBOURS + 1)
+                local = np.sqrt(np.convolve(sizes**2 * diffuse, window / len(window))[NEIGHBOURS:-NEIGHBOURS])
+                seen = np.flatnonzero(diffuse & (local > max(DIFFUSE_RANGE * local.max(), FAINTEST)))
+                seen = seen[:: 1 + len(seen) // (2 * COMPARED_ORDERS)]
+                change = _norm(side.jones[seen] - other.jones(direction, side.orders[seen]))
+                shortfall = max(shortfall, float((change / local[seen]).max(initial=0)) / DIFFUSE_ACCURACY)
+        return shortfall
 
 
 def spectrum_of(fields: Fields, problem: Problem, options: Options) -> Spectrum:

@@ -17,7 +17,7 @@ def free(*rods, period=1000):
 
 @pytest.mark.parametrize("radius", [1.0, 1e-3])
 def test_thin_wires_against_the_wire_grid_limit(radius):
-    """Along the wires the grid is an inductive sheet (Marcuvitz, Waveguide Handbook, 5.21). Across them it is not there."""
+    """Along the wires the grid is an inductive sheet (Marcuvitz, Waveguide Handbook, 5.21)."""
     solution = hg.solve(free(hg.Rod(hg.Ellipse(2 * radius, 2 * radius), (0, 0), hg.PEC)), hg.Wave(1e5), tolerance=1e-6)
     reactance = 0.01 * (math.log(1000 / (2 * math.pi * radius)) + 0.601e-4)
     assert solution.reflected.jones[0, 0, 0] == pytest.approx(-1 / (1 - 2j * reactance), abs=1e-5)

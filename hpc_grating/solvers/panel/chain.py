@@ -23,7 +23,9 @@ Value = TypeVar("Value")
 # So many joints and spans that occur again are kept: those of a cell of eight layers, and its two ends.
 REUSED_PARTS = 20
 # The elimination keeps matrices of so many bytes between its two passes, and never fewer than so many.
+# While they fit in the last size, it keeps enough for a usual multilayer.
 KEPT_BYTES, FEWEST_KEPT = 64_000_000, 16
+MULTILAYER_KEPT, MULTILAYER_BYTES = 48, 2_000_000_000
 # A layer's Green's function keeps every ky above this, for a layer of unit height. The field in a layer depends
 # smoothly on ky², so the change is of the order of its square, and the cancellation costs five digits.
 LEAST_LAYER_KY = 1e-5
@@ -31,7 +33,7 @@ LEAST_LAYER_KY = 1e-5
 
 def kept_matrices(matrix_bytes: int) -> int:
     """How many matrices the elimination keeps on each level of its recursion."""
-    return max(FEWEST_KEPT, KEPT_BYTES // matrix_bytes)
+    return max(FEWEST_KEPT, KEPT_BYTES // matrix_bytes, min(MULTILAYER_KEPT, MULTILAYER_BYTES // matrix_bytes))
 
 
 class _Recent:

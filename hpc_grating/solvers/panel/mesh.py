@@ -22,6 +22,9 @@ NARROWEST = 1e-11
 KEPT_PHASE = 0.7
 # A compressed corner has two panels on each side.
 ZONE_PANELS = 4
+# On a rough boundary, the tangent may be so much less well resolved, but to the second multiple of the tail at least
+# against its own variation.
+ROUGH_SLACK, DIFFUSE_SLACK = 2.0, 60.0
 # A corner that turns by fewer radians than this many times the allowed error is no corner.
 LEAST_KINK = 1.0
 
@@ -112,7 +115,11 @@ class Mesh:
         smallness = np.maximum(0, -np.log(rate * length))
         relief = np.floor((1.0 if scales.weak else 0.5) * smallness / math.log(DECAY))
         tail = resolution.tail / scales.steepness
-        bends = (self.fit.tangent_spectrum() > max(2 * tail, 1e-13)).sum(axis=1)
+        spectrum, ignored = self.fit.tangent_spectrum(), 2 * tail
+        if scales.rough:  # the errors of many wiggles average out, but the slightest roughness must still be resolved
+            ignored = ROUGH_SLACK * ignored / (1.0 if scales.envelope else scales.softness)
+            ignored = min(ignored, DIFFUSE_SLACK * resolution.tail * float(np.median(spectrum[:, 1])))
+        bends = (spectrum > max(ignored, 1e-13)).sum(axis=1)
         waves = resolution.wave_order(self.phase)
         needed = np.maximum(
             np.maximum(resolution.order - relief, FEWEST_NODES), np.hypot(waves, bends * ~self.fit.straight)

@@ -79,6 +79,12 @@ def _clearance(curve: Curve, period: float, others: Sequence[ComplexArray]) -> R
     return clearance
 
 
+def _is_sharp(turns: RealArray, scales: Scales, resolution: Resolution, layered: bool) -> BoolArray:
+    """Which corners need grading. Without an envelope a corner has Galerkin's rows, and counts by its contrast."""
+    weight = (scales.steepness if layered else 1.0) if scales.envelope else scales.softness
+    return abs(turns) * weight > GENTLE_TURN * math.sqrt(resolution.tail)
+
+
 def _innermost(
     curve: Curve,
     scales: Scales,
@@ -89,7 +95,7 @@ def _innermost(
     layered: bool,
 ) -> tuple[RealArray, BoolArray, BoolArray]:
     """The length of the panels that touch each corner, and which corners are compressed or graded."""
-    sharp = abs(curve.turns) * (scales.steepness if layered else 1.0) > GENTLE_TURN * math.sqrt(resolution.tail)
+    sharp = _is_sharp(curve.turns, scales, resolution, layered)
     # A zone takes at most a third of each arc, which leaves the middle third to one free panel.
     edge = np.minimum(speeds[:, 0], np.roll(speeds[:, 1], 1))
     zone = np.minimum(edge / (3 * GRADING), ZONE_PHASE / scales.shortest_wave)
@@ -175,7 +181,8 @@ def first_mesh(curve: Curve, period: float, scales: Scales, resolution: Resoluti
         while ((mesh := _with_phases(mesh, corner_waves)).phase * mesh.free).max() > 1.01 * LONGEST_PHASE:
             mesh = mesh.divided(np.clip(np.ceil(mesh.phase / LONGEST_PHASE), 1, most).astype(np.int64))
     sharp = k0 * curve.corners[compressed | graded]
-    corners = np.concatenate([k0 * near.corners, *(sharp + k0 * period * n for n in (-1, 0, 1))])
+    foreign = near.corners[_is_sharp(near.turns, scales, resolution, True)]
+    corners = np.concatenate([k0 * foreign, *(sharp + k0 * period * n for n in (-1, 0, 1))])
     shortest = _plain_depth(scales, resolution) / max(scales.corner_rate() or scales.fastest, 1 / (k0 * period))
     mesh = _avoiding(mesh, corners, shortest * (GRADING + 1) ** scales.weak)
     return _with_phases(mesh, radiating).within_orders(resolution)

@@ -41,6 +41,8 @@ class Plan:
         resolution = Resolution.first(
             tolerance * (BOLD_START if len(structure.steps) > 2 and not scales.envelope else 1)
         )
+        if structure.problem.rough and len(structure.steps) > 2:  # and a random density has no parity to miss
+            resolution = replace(resolution, step=1)
         period = structure.problem.incidence.period
         meshes = {
             shape: first_mesh(shape.curve, period, scales, resolution, surroundings)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,6 +36,14 @@ LEAST_ERROR = 1e-12
 BALANCE_SLACK = 3.0
 
 
+class Rung(NamedTuple):
+    """One solve, its error estimate, and whether its diffuse light is right against its own size."""
+
+    spectrum: Spectrum
+    error: float
+    diffuse_settled: bool
+
+
 def _safety(scales: Scales) -> float:
     """The factor from the distance of two solves to the error of the finer one."""
     # Where curves touch, each refinement adds one level of plain grading, which gains 4^ν.
@@ -42,7 +51,7 @@ def _safety(scales: Scales) -> float:
     return max(ENVELOPE_SAFETY if scales.envelope or scales.weak else 1.0, 1 / max(gain, 1 / MOST_SAFETY))
 
 
-def _ladder(plan: Plan, options: Options, algebra: Algebra) -> Iterator[tuple[Spectrum, float, Plan]]:
+def _ladder(plan: Plan, options: Options, algebra: Algebra) -> Iterator[tuple[Rung, Plan]]:
     """Ever finer solves, each with its error estimate, for as long as the budget lasts."""
     memory, structure, envelope = options.memory or 0, plan.structure, plan.scales.envelope
     cost = cost_of(structure, plan.refined({}, options.points).nodes, options)
@@ -70,8 +79,9 @@ def _ladder(plan: Plan, options: Options, algebra: Algebra) -> Iterator[tuple[Sp
         trend = errors[-1] / SUDDEN_GAIN if errors and envelope else 0.0
         missing = imbalance / BALANCE_SLACK
         errors.append(error := max(distance, trend, missing, fine.remainder, LEAST_ERROR))
-        yield spectrum, error, plan
-        stuck = len(errors) > 2 and error > errors[-3] / 2 and distance < ROUNDING_REGIME
+        shortfall = algebra.agreed(spectrum.diffuse_shortfall(coarse)) if structure.problem.rough else 0.0
+        yield Rung(spectrum, error, shortfall <= 1), plan
+        stuck = len(errors) > 2 and error > errors[-3] / 2 and distance < ROUNDING_REGIME and shortfall <= 1
         if stuck or distance < fine.remainder:
             return
         slow = error > SLOW_GAIN**2 * options.tolerance or (len(errors) > 1 and error > errors[-2] / SLOW_GAIN)
@@ -82,19 +92,19 @@ def _ladder(plan: Plan, options: Options, algebra: Algebra) -> Iterator[tuple[Sp
             tails = {shape: np.ones(len(sizes)) for shape, sizes in tails.items()}
 
 
-def rungs(problem: Problem, options: Options, algebra: Algebra) -> Iterator[tuple[Spectrum, float]]:
+def rungs(problem: Problem, options: Options, algebra: Algebra) -> Iterator[Rung]:
     """The ladder, which starts again with every wave resolved if an envelope turns out to save too little."""
     structure, scales = Structure.of(problem), Scales.of(problem)
     nodes = least_nodes(structure, scales, options.points)
     if max(nodes.values()) >= MESHED_FORECAST:
         require_memory(cost_of(structure, nodes, options), options.memory or 0, forced=options.points is not None)
-    for spectrum, error, plan in _ladder(Plan.first(structure, scales, options.tolerance), options, algebra):
-        yield spectrum, error
+    for rung, plan in _ladder(Plan.first(structure, scales, options.tolerance), options, algebra):
+        yield rung
         resolved = max(least_nodes(structure, scales.plain(), None).values())
         if scales.envelope and max(plan.nodes.values()) > resolved > (options.points or 0):
             plan = Plan.first(structure, scales.plain(), options.tolerance)
             if cost_of(structure, plan.refined({}, options.points).nodes, options).memory <= (options.memory or 0):
-                yield from ((spectrum, error) for spectrum, error, _ in _ladder(plan, options, algebra))
+                yield from (rung for rung, _ in _ladder(plan, options, algebra))
                 return
 
 
@@ -102,10 +112,10 @@ def solve_by_panels(problem: Problem, options: Options, algebra: Algebra) -> Sol
     """Solve to the tolerance, or else as well as the budget allows, with an estimate that says how well that is."""
     best: tuple[float, Spectrum] | None = None
     previous = 0.0
-    for spectrum, error in rungs(problem, options, algebra):
+    for spectrum, error, diffuse_settled in rungs(problem, options, algebra):
         if math.isinf(error):
             continue
-        if error <= options.tolerance:
+        if error <= options.tolerance and diffuse_settled:
             return spectrum.solution(error=error, converged=True, method="panel", notes=problem.notes)
         # Short of convergence a distance says less: the solves may be creeping, and two may meet by chance.
         cautious = max(2 * error, previous / SLOW_GAIN, spectrum.imbalance)

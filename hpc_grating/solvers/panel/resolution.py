@@ -23,6 +23,7 @@ class Resolution:
     """`order` is the number of nodes on a panel that is graded toward a corner and holds no wave."""
 
     order: int
+    step: int = ORDER_STEP
 
     @classmethod
     def first(cls, tolerance: float) -> Self:
@@ -31,7 +32,7 @@ class Resolution:
 
     def refined(self) -> "Resolution":
         """The next finer resolution."""
-        return Resolution(self.order + ORDER_STEP)
+        return Resolution(self.order + self.step, self.step)
 
     @property
     def tail(self) -> float:

@@ -29,6 +29,7 @@ AFFORDABLE_NODES = 1000
 ENVELOPE_OVERHEAD = 60
 # Media whose eps and mu differ by less than this make corners that scatter weakly.
 WEAK_CONTRAST = 0.05
+LEAST_SOFTNESS = 0.1
 # From this contrast on, a facet reflects at any angle, and backward if the sine of its slope is above the second.
 STRONG_CONTRAST = 0.5
 GENTLE_SLOPE = 0.25
@@ -60,6 +61,7 @@ class Scales:
     fastest: float
     normal: float  # the largest |ky| of the specular wave in those media
     bragg: float  # how much more slowly than the carrier a multilayer's reflections may run along it
+    rough: bool
     contrast: float  # of eps and mu against the cover's, at most 1
     junction: float  # the exponent of the field where curves touch
 
@@ -82,6 +84,7 @@ class Scales:
             fastest=max(travelling.values()),
             normal=max(abs(complex(incidence.ky(medium, 0))) for medium in travelling),
             bragg=_bragg_lag(problem),
+            rough=problem.rough,
             contrast=contrast,
             junction=junction_exponent(fillings) if problem.stack.touching else 1.0,
         )
@@ -109,6 +112,11 @@ class Scales:
     def steepness(self) -> float:
         """How much more a slope counts than at normal incidence: under grazing light, against the grazing angle."""
         return max(1.0, abs(self.carrier) / self.normal)
+
+    @property
+    def softness(self) -> float:
+        """How much less a corner or a bend scatters than one of a strong contrast. Grazing light sees more of it."""
+        return min(1.0, max(self.contrast / self.normal**2, LEAST_SOFTNESS))
 
     @property
     def shortest_wave(self) -> float:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpc_grating.model.arrays import ComplexArray
+from hpc_grating.model.arrays import ComplexArray, RealArray
 from hpc_grating.model.contact import around
 from hpc_grating.model.curves import Curve
 from hpc_grating.solvers.panel.structure import Shape, Structure
@@ -25,6 +25,7 @@ class Surroundings:
 
     lines: list[ComplexArray]
     corners: ComplexArray
+    turns: RealArray
     wiggles: int
 
 
@@ -57,7 +58,7 @@ def _surroundings(curve: Curve, neighbours: list[tuple[Curve, float]], period: f
     reach = 1 + math.ceil(np.ptp(own.real) / period)
     shifts = period * np.arange(-reach, reach + 1)
     lines = [own + shift for shift in shifts if shift] if curve.closed else []
-    corners, wiggles = [np.zeros(0, complex)], 0
+    corners, turns, wiggles = [np.zeros(0, complex)], [np.zeros(0)], 0
     for other, rise in neighbours:
         line = other.outline + 1j * rise
         gap = max(line.imag.min() - own.imag.max(), own.imag.min() - line.imag.max())
@@ -66,10 +67,11 @@ def _surroundings(curve: Curve, neighbours: list[tuple[Curve, float]], period: f
         lines += [line + shift for shift in shifts] if other.closed else [around(other, own, period) + 1j * rise]
         if len(other.arcs) > 1:
             corners.append((other.corners + 1j * rise + shifts[:, None]).ravel())
+            turns.append(np.tile(other.turns, len(shifts)))
         count = sum(arc.wiggles for arc in other.arcs)
         if not other.closed and gap * count < period:
             wiggles = max(wiggles, count)
-    return Surroundings(lines, np.concatenate(corners), wiggles)
+    return Surroundings(lines, np.concatenate(corners), np.concatenate(turns), wiggles)
 
 
 def surroundings_of(structure: Structure) -> dict[Shape, Surroundings]:
