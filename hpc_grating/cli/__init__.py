@@ -9,6 +9,7 @@ import click
 from hpc_grating import __version__
 from hpc_grating.campaign.world import launcher_rank
 from hpc_grating.cli.check import check
+from hpc_grating.cli.combine import combine
 from hpc_grating.cli.common import Exit
 from hpc_grating.cli.doctor import doctor
 from hpc_grating.cli.init import init
@@ -16,13 +17,15 @@ from hpc_grating.cli.material import material
 from hpc_grating.cli.merge import merge
 from hpc_grating.cli.run import run
 from hpc_grating.cli.show import show
+from hpc_grating.cli.stats import stats
 from hpc_grating.cli.stored import stored
 from hpc_grating.cli.submit import submit
+from hpc_grating.cli.trace import trace
 from hpc_grating.model.errors import InputError
 
 
 @click.group(
-    commands=[init, run, check, submit, merge, show, stored, material, doctor],
+    commands=[init, run, check, submit, merge, show, stats, combine, trace, stored, material, doctor],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="hpc-grating")

@@ -19,14 +19,19 @@ def _bounds(text: str) -> tuple[int, int]:
 def _show(path: Path, orders: str | None, output: Path | None, absorption: bool) -> None:
     import h5py
 
+    from hpc_grating.results.ensemble_tables import mean_lines
     from hpc_grating.results.reader import open_result
+    from hpc_grating.results.statistics import is_ensemble
     from hpc_grating.results.table import absorption_lines, table_lines
 
     if absorption and orders is not None:
         raise InputError("--orders", "cannot be given together with --absorption, which shows no orders")
     with open_result(path) as result:
         bounds = None if orders is None else _bounds(orders)
-        lines = absorption_lines(result) if absorption else table_lines(result, bounds)
+        if is_ensemble(result.file):
+            lines = mean_lines(result, bounds, absorption)
+        else:
+            lines = absorption_lines(result) if absorption else table_lines(result, bounds)
         first = next(lines)  # any refusal comes before a file is touched
         try:
             if output is not None and output.is_file() and h5py.is_hdf5(output):

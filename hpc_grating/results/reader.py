@@ -39,7 +39,7 @@ class Result:
     """An open result file. `units` has the unit of every coordinate, and `axes` the swept ones."""
 
     def __init__(self, file: h5py.File) -> None:
-        self._file = file
+        self.file = file
         points = file["points"]
         self.title = str(file.attrs.get("title", ""))
         self.notes = str(file.attrs.get("notes", "")).splitlines()
@@ -57,10 +57,10 @@ class Result:
         step = max(1, BLOCK_VALUES // width)
         for start in range(0, self.size, step):
             rows = slice(start, start + step)
-            status = self._file["status"][0, rows]  # first, since a running job writes it last
+            status = self.file["status"][0, rows]  # first, since a running job writes it last
             solved = np.isin(status, (Status.CONVERGED, Status.MISSED))
             yield Block(
-                coordinates={key: self._file["points"][key][rows] for key in self.units},
+                coordinates={key: self.file["points"][key][rows] for key in self.units},
                 status=status,
                 error=self._read("error", rows, solved),
                 efficiency={side: self._read(f"{side}/efficiency", rows, solved) for side in SIDES},
@@ -71,14 +71,17 @@ class Result:
 
     def failures(self) -> Iterator[tuple[int, str]]:
         """Each failed point, and the reason."""
-        reasons = self._file.get("failure")
-        for start in range(0, self.size, BLOCK_VALUES):
-            failed = np.flatnonzero(self._file["status"][0, start : start + BLOCK_VALUES] == Status.FAILED)
-            for point in (start + failed).tolist():
-                yield point, "" if reasons is None else reasons[0, point].decode(errors="replace")
+        reasons = self.file.get("failure")
+        status, step = self.file["status"], max(1, BLOCK_VALUES // self.size)
+        for first in range(0, len(status), step):
+            for start in range(0, self.size, BLOCK_VALUES):
+                failed = np.argwhere(status[first : first + step, start : start + BLOCK_VALUES] == Status.FAILED)
+                for row, point in (failed + np.array([first, start])).tolist():
+                    reason = "" if reasons is None else reasons[row, point].decode(errors="replace")
+                    yield point, reason if len(status) == 1 else f"realization {row}: {reason}"
 
     def _read(self, name: str, rows: slice, solved: BoolArray) -> RealArray:
-        dataset = self._file[name]
+        dataset = self.file[name]
         values: RealArray = dataset[0, rows] if dataset.size else np.zeros((len(solved), *dataset.shape[2:]))
         values[~solved] = np.nan
         return values

@@ -1,0 +1,32 @@
+"""`hpc-grating stats`."""
+
+from pathlib import Path
+
+import click
+
+from hpc_grating.cli.common import PATH, all_ranks
+from hpc_grating.model.errors import InputError
+
+
+def _stats(path: Path, point: int | None, angles: bool, convergence: bool) -> None:
+    from hpc_grating.results.ensemble_tables import angle_lines, convergence_lines, summary_lines
+    from hpc_grating.results.reader import open_result
+
+    if angles and convergence:
+        raise InputError("--angles", "cannot be given together with --convergence")
+    with open_result(path) as result:
+        for line in (angle_lines if angles else convergence_lines if convergence else summary_lines)(result, point):
+            click.echo(line)
+
+
+@click.command()
+@click.argument("result", type=PATH)
+@click.option("--point", type=int, help="The point of a sweep, counted from 0. By default all.")
+@click.option("--angles", is_flag=True, help="Print the bistatic scattering coefficient by angle.")
+@click.option("--convergence", is_flag=True, help="Print the means against the number of realizations.")
+def stats(result: Path, point: int | None, angles: bool, convergence: bool) -> None:
+    """Print the coherent and the diffuse light in RESULT, averaged over its realizations."""
+    with all_ranks() as world:
+        import h5py  # noqa: F401 (its MPI build must be loaded by all ranks together)
+
+        world.on_root(lambda: _stats(result, point, angles, convergence))
