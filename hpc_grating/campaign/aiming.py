@@ -51,7 +51,7 @@ def coordinates(job: Job, values: Mapping[Sweep, RealArray]) -> dict[str, Any]:
         return light.coordinates(values)
     with np.errstate(divide="ignore", invalid="ignore"):
         wavelength = light.wavelengths(values)
-        period = values[grating.period] if isinstance(grating.period, Sweep) else grating.period
+        period = values[grating.period] if isinstance(grating.period, Sweep) else grating.chosen_period
         ratio = wavelength / (_cover_indices(job, values, wavelength) * period)
     settings = light.mount.settings(values, phi=light.phi, blaze=job.table.blaze)
     theta, phi = light.mount.builder.angles(ratio, **settings)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from hpc_grating.campaign.job import Job
 from hpc_grating.campaign.layer_tables import LayerTable, RepeatTable, layer_tables
+from hpc_grating.campaign.roughness_tables import RoughnessTable
 from hpc_grating.campaign.sweeps import Swept, bounds
 
 # So many layers, or rods, fit on a screen.
@@ -45,3 +46,23 @@ def parts(job: Job) -> Iterator[tuple[str, str]]:
         key = f"rods.{index}"
         rods.append((key, f"{rod.shape} of {size} about x = {x} nm, y = {y} nm; {sources[key]}"))
     yield from _shortened(rods)
+
+
+def _roughness(table: RoughnessTable) -> str:
+    words = [table.psd_file.name if table.psd_file else table.model or "gaussian"]
+    for key, unit in (("rms", " nm"), ("correlation_length", " nm"), ("hurst", ""), ("shortest_wavelength", " nm")):
+        if (value := getattr(table, key)) is not None:
+            words.append(f"{key} {_span(value)}{unit}")
+    if table.vertical_correlation:
+        words.append(f"vertical_correlation {_span(table.vertical_correlation)}")
+    return ", ".join(words)
+
+
+def randomness(job: Job) -> Iterator[tuple[str, str]]:
+    """The key and a description of each roughness, and of the ensemble."""
+    grating, ensemble = job.table.grating, job.table.ensemble
+    if grating.roughnesses:
+        yield from _shortened([(key, _roughness(table)) for key, table in grating.roughnesses.items()])
+        target = f", or until the standard error is {ensemble.standard_error:g}" if ensemble.standard_error else ""
+        yield "realizations", f"{ensemble.realizations} from seed {ensemble.seed}{target}"
+        yield "sample", f"{ensemble.periods} x {_span(grating.chosen_period)} nm"

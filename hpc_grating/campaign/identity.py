@@ -8,7 +8,9 @@ from hpc_grating.campaign.job import Job
 from hpc_grating.campaign.sweeps import Sweep
 from hpc_grating.campaign.tables import Table
 
-_IGNORED = frozenset({"title", "slurm", "ranks_per_solve", "linear_solver", "petsc_options"})
+_IGNORED = frozenset(
+    {"title", "slurm", "ranks_per_solve", "linear_solver", "petsc_options", "realizations", "standard_error"}
+)
 
 
 def _canonical(node: object) -> object:
@@ -33,6 +35,6 @@ def _canonical(node: object) -> object:
 
 
 def identity(job: Job) -> str:
-    """A digest that ignores comments, layout, the choice of units, the title, and how the linear systems are solved."""
+    """A digest that ignores comments, layout, units, the title, the linear solver and the campaign's length."""
     content = {"job": _canonical(job.table), "axes": list(job.grid.axes)}
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()

@@ -1,18 +1,22 @@
 """The data files and the measured profiles in a result file, which make it stand alone."""
 
+from typing import TYPE_CHECKING
+
 import h5py
 import numpy as np
 
-from hpc_grating.campaign.job import Job
 from hpc_grating.model.measured import fitted_grooves
 
+if TYPE_CHECKING:
+    from hpc_grating.campaign.job import Job
 
-def input_bytes(job: Job) -> int:
+
+def input_bytes(job: "Job") -> int:
     """A bound on the size of the job's text, its files and its profiles."""
     return len(job.text) + sum(2 * len(data.text) + 1_000_000 for data in job.files.values())
 
 
-def store_inputs(file: h5py.File, job: Job) -> None:
+def store_inputs(file: h5py.File, job: "Job") -> None:
     """Write `/files`, and `/profiles` as they are at the first point."""
     for index, data in enumerate(job.files.values()):
         text = file.create_dataset(f"files/{index}", data=np.frombuffer(data.text.encode(), np.uint8))

@@ -1,27 +1,34 @@
 """A job: the validated tables of its file, and the points that they describe."""
 
 import reprlib
+import tomllib
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Self
 
+import h5py
 import numpy as np
 from pydantic import PlainValidator, field_validator, model_validator
 
 from hpc_grating.campaign import units
 from hpc_grating.campaign.data_files import DataFile, in_folder, reading_files
 from hpc_grating.campaign.document import Document
+from hpc_grating.campaign.inputs import stored_texts
 from hpc_grating.campaign.light_table import LightTable
+from hpc_grating.campaign.roughness_tables import EnsembleTable
 from hpc_grating.campaign.slurm_table import SlurmTable
 from hpc_grating.campaign.structure_tables import GratingTable
-from hpc_grating.campaign.sweeps import Grid, Swept, sweeps_in
+from hpc_grating.campaign.sweeps import Grid, Swept, corners, sweeps_in
 from hpc_grating.campaign.tables import NOT_BUILT, Table, dotted, under
 from hpc_grating.model.arrays import RealArray
 from hpc_grating.model.errors import InputError
 from hpc_grating.model.grating import Grating
 from hpc_grating.model.media import Medium
 from hpc_grating.model.problem import Problem, pose
+from hpc_grating.model.profiles import MOST_HARMONICS
+from hpc_grating.model.roughness import default_shortest_wavelength
 from hpc_grating.model.stacking import fillings_of
 from hpc_grating.model.wave import HC_EV_NM, PolarizationLike
 from hpc_grating.solvers.options import Options
@@ -75,11 +82,11 @@ class OutputTable(Table):
 class JobTable(Table):
     """The whole file."""
 
-    planned = ("ensemble",)
     title: str = ""
     grating: GratingTable
     light: LightTable
     solver: SolverTable = SolverTable.read({})
+    ensemble: EnsembleTable = EnsembleTable.read({})
     output: OutputTable = OutputTable.read({})
     slurm: SlurmTable = SlurmTable.read({})
 
@@ -92,6 +99,12 @@ class JobTable(Table):
     def _knows_the_blaze(self) -> Self:
         if dict(self.light.mount or {}).get("blaze", 0) is None and self.blaze is None:
             raise InputError("light.mount.blaze", 'is missing; only a profile of the shape "blazed" supplies it')
+        return self
+
+    @model_validator(mode="after")
+    def _has_something_random(self) -> Self:
+        if self.ensemble.model_fields_set and not self.grating.roughnesses:
+            raise InputError("ensemble", "needs a roughness, on the grating or on a layer")
         return self
 
 
@@ -116,24 +129,41 @@ def _media(grating: Grating, wavelength: float) -> dict[str, Medium]:
 
 @dataclass(frozen=True)
 class Job:
-    """`text` is a job file that gives this job without any settings."""
+    """`text` is a job file that gives this job without any settings.
+
+    `shortest_wavelength` is the cutoff, in nm, of every roughness that has none of its own.
+    """
 
     table: JobTable
     text: str
     grid: Grid
     options: Options
     files: dict[str, DataFile]
+    shortest_wavelength: float | None = None
 
-    def point(self, index: int) -> Point:
-        """The point at this index of the grid. Raises `InputError` if it cannot be solved."""
+    @property
+    def realizations(self) -> int:
+        """How many random samples each point is solved for; 1 without roughness."""
+        return self.table.ensemble.realizations
+
+    @property
+    def tasks(self) -> int:
+        """The number of solves."""
+        return self.realizations * self.grid.size
+
+    def point(self, index: int, realization: int = 0) -> Point:
+        """The point at this index of the grid, on one random sample. Raises `InputError` if it cannot be solved."""
         choice = self.grid.choice(index)
         try:
             with under("grating"):
-                grating = self.table.grating.build(choice, each_layer=self.table.output.each_layer)
+                grating = self.table.grating.build(
+                    choice, each_layer=self.table.output.each_layer, cutoff=self.shortest_wavelength
+                )
             wave = self.table.light.wave(choice, grating, self.table.blaze)
             with under("light"):
                 polarizations = self.table.light.polarizations(choice)
-            return Point(grating, pose(grating, wave), polarizations, _media(grating, wave.wavelength))
+            problem = pose(grating, wave, self.table.ensemble.realization(realization))
+            return Point(grating, problem, polarizations, _media(grating, wave.wavelength))
         except InputError as error:
             raise self.located(error, index) from None
 
@@ -156,6 +186,21 @@ class Job:
         return np.array([self.point(0).problem.incidence.wave.wavelength]), 0
 
 
+def _shortest_wavelength(table: JobTable, grid: Grid) -> float | None:
+    """The one cutoff that serves all of a job's extreme points, if any roughness needs it."""
+    if all(roughness.shortest_wavelength is not None for roughness in table.grating.roughnesses.values()):
+        return None
+    cutoffs, longest = [], 0.0
+    for choice in map(grid.choice, corners(grid)):
+        with suppress(InputError):  # the plan reports the first bad point
+            grating = table.grating.build(choice)
+            sample, wave = grating.period * table.ensemble.periods, table.light.wave(choice, grating, table.blaze)
+            uncut = {each for each in grating.roughnesses.values() if each.shortest_wavelength is None}
+            cutoffs += [default_shortest_wavelength(each, sample, [wave]) for each in uncut]
+            longest = max(longest, sample)
+    return max(min(cutoffs), longest / MOST_HARMONICS) if cutoffs else None
+
+
 def read_job(path: Path, settings: Sequence[str] = ()) -> Job:
     """Read a job file and apply the settings `KEY=VALUE`. The physics of its points is left to `plan.make_plan`."""
     document = Document(path, settings)
@@ -168,11 +213,26 @@ def read_job(path: Path, settings: Sequence[str] = ()) -> Job:
         if key[-1] == "repeat" and table.output.each_layer:
             reason = f"needs the same layers at every point, but {dotted(key)} is swept"
             raise InputError("output.each_layer", reason)
+    return Job(table, document.text(list(sweeps)), grid, _options(table), files, _shortest_wavelength(table, grid))
+
+
+def job_from_result(file: h5py.File) -> Job:
+    """The job of a result file, from that file alone. `job.point(p, r)` then gives the very sample that was solved."""
+    text = str(file.attrs["job"])
+    with reading_files(stored_texts(file).__getitem__) as files:
+        table = JobTable.read(tomllib.loads(text))
+    sweeps = {dotted(key): sweep for key, sweep in sweeps_in(table)}
+    grid = Grid({key: sweeps[key] for key in file["points"].attrs["axes"]})
+    cutoff = file.attrs.get("shortest_wavelength")
+    return Job(table, text, grid, _options(table), files, None if cutoff is None else float(cutoff))
+
+
+def _options(table: JobTable) -> Options:
     solver = table.solver
     if solver.points is not None:
         with under("solver.points"):
             units.NUMBER.read(solver.points)
-    options = Options(
+    return Options(
         tolerance=solver.tolerance,
         method=solver.method,
         points=solver.points,
@@ -180,4 +240,3 @@ def read_job(path: Path, settings: Sequence[str] = ()) -> Job:
         linear_solver=solver.linear_solver,
         petsc_options=solver.petsc_options,
     )
-    return Job(table, document.text(list(sweeps)), grid, options, files)

@@ -8,6 +8,7 @@ from pydantic import PlainValidator
 from hpc_grating.campaign import units
 from hpc_grating.campaign.material_tables import MaterialEntry, material_of
 from hpc_grating.campaign.profile_tables import ProfileEntry
+from hpc_grating.campaign.roughness_tables import RoughnessTable, build_roughness
 from hpc_grating.campaign.sweeps import Choice, Sweep, Swept, chosen, read_swept
 from hpc_grating.campaign.tables import Table, each, under
 from hpc_grating.campaign.values import Length
@@ -18,18 +19,18 @@ from hpc_grating.model.layers import Layer, Repeat
 class LayerTable(Table):
     """One layer."""
 
-    planned = ("roughness",)
     material: MaterialEntry
     thickness: Length
     profile: ProfileEntry | None = None
+    roughness: RoughnessTable | None = None
 
-    def build(self, choice: Choice) -> Layer:
-        """The layer at one point."""
+    def build(self, choice: Choice, cutoff: float | None) -> Layer:
+        """The layer at one point. `cutoff` is the job's shortest wavelength of roughness."""
         with under("material"):
             material = material_of(self.material, choice)
         with under("profile"):
             profile = None if self.profile is None else self.profile.build(choice)
-        return Layer(material, chosen(self.thickness, choice), profile)
+        return Layer(material, chosen(self.thickness, choice), profile, build_roughness(self.roughness, choice, cutoff))
 
 
 def _read_count(given: object) -> Swept:
@@ -74,15 +75,17 @@ class RepeatTable(Table):
     repeat: Annotated[Swept, PlainValidator(_read_count)]
     layers: Layers
 
-    def build(self, choice: Choice) -> Repeat:
+    def build(self, choice: Choice, cutoff: float | None) -> Repeat:
         """The repeat at one point."""
-        return Repeat(round(chosen(self.repeat, choice)), build_layers(self.layers, choice))
+        return Repeat(round(chosen(self.repeat, choice)), build_layers(self.layers, choice, cutoff))
 
 
-def build_layers(tables: Sequence[LayerTable | RepeatTable], choice: Choice) -> list[Layer | Repeat]:
+def build_layers(
+    tables: Sequence[LayerTable | RepeatTable], choice: Choice, cutoff: float | None
+) -> list[Layer | Repeat]:
     """The value of a key `layers` at one point."""
     with under("layers"):
-        return each(lambda table: table.build(choice), tables)
+        return each(lambda table: table.build(choice, cutoff), tables)
 
 
 def layer_tables(

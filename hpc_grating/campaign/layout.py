@@ -54,6 +54,7 @@ def columns() -> dict[str, Column]:
         "error": Column("f8", task, "1"),
         "seconds": Column("f8", task, "s"),
         "unknowns": Column("i8", task),
+        "crossings": Column("i4", task),
         "method": Column("S16", task),
         "failure": Column(f"S{FAILURE_BYTES}", task),
         "status": Column("i1", task),

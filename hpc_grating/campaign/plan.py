@@ -4,7 +4,9 @@ from dataclasses import dataclass, replace
 
 from hpc_grating import solvers
 from hpc_grating.campaign.job import Job
-from hpc_grating.campaign.screening import corners, scan_size, screened_points, spread
+from hpc_grating.campaign.sampling import Sampling
+from hpc_grating.campaign.screening import scan_size, screened_points, spread
+from hpc_grating.campaign.sweeps import corners
 from hpc_grating.model.errors import InputError
 from hpc_grating.model.incidence import DEFAULT_ORDERS
 from hpc_grating.solvers.options import Cost, Options
@@ -22,6 +24,7 @@ class Plan:
     `orders` are those stored on each side. `media` are the keys of the materials that have optical constants,
     and `absorbers` the parts that have an absorption of their own. `peak` is the forecast for the point `largest` on
     one rank, `units` the time of all points on one thread, and `sampled` the time of those that were forecast.
+    All these times are for one realization.
     """
 
     job: Job
@@ -34,6 +37,7 @@ class Plan:
     peak: Cost
     units: float
     sampled: dict[int, float]
+    sampling: Sampling
 
 
 def in_bytes(count: float) -> str:
@@ -79,8 +83,9 @@ def make_plan(job: Job, memory: int, ranks: int = 1) -> Plan:
     """Validate a job for so many `ranks` of `memory` bytes each. Raises `InputError` for a bad or oversized point."""
     propagating = {"reflected": range(0), "transmitted": range(0)}
     notes: dict[str, None] = {}
+    sampling = Sampling()
     for point in screened_points(job):
-        problem = point.problem
+        problem, sampling = point.problem, sampling.including(point)
         for side, medium in (("reflected", problem.cover), ("transmitted", problem.substrate)):
             propagating[side] = _union(propagating[side], problem.incidence.propagating(medium))
         notes.update(dict.fromkeys(problem.notes))
@@ -99,7 +104,8 @@ def make_plan(job: Job, memory: int, ranks: int = 1) -> Plan:
         orders={side: _stored(orders, options.orders) for side, orders in propagating.items()},
         media=tuple(first.media),
         absorbers=first.problem.absorbers,
-        notes=tuple(notes),
+        notes=(*notes, *sampling.notes(job)),
+        sampling=sampling,
         largest=largest,
         peak=costs[largest],
         units=job.grid.size * sum(costs[index].units for index in typical) / len(typical),

@@ -1,6 +1,7 @@
 """Solving one task, and turning its solution into rows of the result file."""
 
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -29,6 +30,17 @@ class Record:
     rows: dict[str, Any] = field(default_factory=dict)
 
 
+def _shared_rows(plan: Plan, point: Point) -> dict[str, Any]:
+    """The rows that are the same for all realizations of a point."""
+    rows: dict[str, Any] = {
+        "materials/eps": np.array([point.media[key].eps for key in plan.media]),
+        "materials/mu": np.array([point.media[key].mu for key in plan.media]),
+    }
+    for side, stored in plan.orders.items():
+        rows[f"{side}/theta"], rows[f"{side}/phi"] = leaving(point.problem, np.arange(stored.start, stored.stop), side)
+    return rows
+
+
 def _rows(plan: Plan, point: Point, solution: Solution) -> dict[str, Any]:
     rows: dict[str, Any] = {}
     unlisted = np.array([solution.unlisted(polarization) for polarization in point.polarizations])
@@ -42,8 +54,7 @@ def _rows(plan: Plan, point: Point, solution: Solution) -> dict[str, Any]:
         efficiency[:, places], jones[places] = powers[:, kept], found.jones[kept]
         unlisted += powers[:, ~kept].sum(axis=1)
     rows |= {
-        "materials/eps": np.array([point.media[key].eps for key in plan.media]),
-        "materials/mu": np.array([point.media[key].mu for key in plan.media]),
+        "crossings": point.problem.crossings,
         "absorption_by_part": [power(solution.absorber_forms, polarization) for polarization in point.polarizations],
         "absorption_form_by_part": solution.absorber_forms,
         "absorption": [solution.absorption(polarization) for polarization in point.polarizations],
@@ -52,8 +63,7 @@ def _rows(plan: Plan, point: Point, solution: Solution) -> dict[str, Any]:
     }
     if not all(np.isfinite(row).all() for row in rows.values()):
         raise FloatingPointError("the solution is not finite")
-    for side, stored in plan.orders.items():
-        rows[f"{side}/theta"], rows[f"{side}/phi"] = leaving(point.problem, np.arange(stored.start, stored.stop), side)
+    rows |= _shared_rows(plan, point)
     return rows | {"error": solution.error, "unknowns": solution.unknowns, "method": solution.method.encode()}
 
 
@@ -69,12 +79,15 @@ def solve_task(plan: Plan, task: Task, options: Options, comm: Any) -> Record:
     """
     start = time.perf_counter()
     try:
-        point = plan.job.point(task.point)
+        point = plan.job.point(task.point, task.realization)
         solution = solvers.solve_problem(point.problem, options, comm)
         rows = _rows(plan, point, solution)
     except Exception as error:
         failure = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         rows = {"seconds": time.perf_counter() - start, "failure": _fitted(failure), "status": Status.FAILED}
+        if plan.job.table.grating.roughnesses:  # blanks would erase what the point's other realizations have stored
+            with suppress(InputError):
+                rows |= _shared_rows(plan, plan.job.point(task.point))
         return Record(task, Status.FAILED, np.nan, failure=failure, rows=rows)
     status = Status.CONVERGED if solution.converged else Status.MISSED
     rows |= {"seconds": time.perf_counter() - start, "status": status}

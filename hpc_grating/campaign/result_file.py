@@ -6,6 +6,7 @@ contiguous datasets change, never the file's structure, so it stays readable whe
 
 import errno
 import itertools
+import math
 import os
 import platform
 import shutil
@@ -36,6 +37,7 @@ from hpc_grating.campaign.layout import (
 )
 from hpc_grating.campaign.lock import beside
 from hpc_grating.campaign.plan import Plan, in_bytes
+from hpc_grating.campaign.sweeps import Sweep
 from hpc_grating.campaign.tasks import WHOLE, Shard
 from hpc_grating.model.arrays import IntArray
 from hpc_grating.model.errors import InputError
@@ -43,7 +45,9 @@ from hpc_grating.model.errors import InputError
 # Room for HDF5's own structures, which take about 50 kB. It does not recover from a full disk while it writes them.
 STRUCTURE_BYTES = 200_000
 _LIBRARIES = ("numpy", "scipy", "numba", "periodictable", "mpi4py")
-_COORDINATES = {"wavelength": "nm", "theta": "deg", "phi": "deg"}
+_COORDINATES = {"wavelength": "nm", "theta": "deg", "phi": "deg", "sample_length": "nm"}
+# Bytes that are copied at once when a file grows, which bounds the memory.
+COPY_BYTES = 1 << 24
 
 
 def open_file(path: Path, mode: str = "r", **options: Any) -> h5py.File:
@@ -52,7 +56,8 @@ def open_file(path: Path, mode: str = "r", **options: Any) -> h5py.File:
 
 
 def _lengths(plan: Plan) -> dict[str, int]:
-    lengths = {REALIZATION: 1, POINT: plan.job.grid.size, POLARIZATION: len(plan.job.table.light.labels), COMPONENT: 2}
+    lengths = {REALIZATION: plan.job.realizations, POINT: plan.job.grid.size}
+    lengths |= {POLARIZATION: len(plan.job.table.light.labels), COMPONENT: 2}
     lengths |= {ABSORBER: len(plan.absorbers), MATERIAL: len(plan.media)}
     return lengths | {f"{side}/orders": len(orders) for side, orders in plan.orders.items()}
 
@@ -60,6 +65,7 @@ def _lengths(plan: Plan) -> dict[str, int]:
 def file_size(plan: Plan) -> int:
     """The bytes of data in the finished file."""
     coordinates = 8 * plan.job.grid.size * (1 + len(_COORDINATES) + len(plan.job.grid.axes))
+    coordinates += 8 * plan.job.realizations
     return coordinates + sum(layout.byte_count(column, _lengths(plan)) for column in layout.columns().values())
 
 
@@ -71,7 +77,9 @@ def _describe(file: h5py.File, plan: Plan, ranks: int) -> None:
         job_identity=identity(job),
         title=job.table.title.replace("\0", ""),
         tolerance=plan.options.tolerance,
-        notes="\n".join(plan.notes),
+        notes="\n".join([*plan.notes, *plan.sampling.warnings]),
+        seed=job.table.ensemble.seed,
+        periods=job.table.ensemble.periods,
         created=datetime.now(UTC).isoformat(timespec="seconds"),
         ranks=ranks,
         slurm_job=os.environ.get("SLURM_JOB_ID", ""),
@@ -80,6 +88,10 @@ def _describe(file: h5py.File, plan: Plan, ranks: int) -> None:
         h5py_version=h5py.__version__,
         hdf5_version=h5py.version.hdf5_version,
     )
+    if job.table.grating.roughnesses:
+        file.attrs["variance_left_out"] = plan.sampling.left_out
+    if job.shortest_wavelength is not None:
+        file.attrs["shortest_wavelength"] = job.shortest_wavelength
     for library in _LIBRARIES:
         for found in metadata.distributions(name=library):
             file.attrs[f"{library}_version"] = found.version
@@ -87,7 +99,7 @@ def _describe(file: h5py.File, plan: Plan, ranks: int) -> None:
 
 
 def _write_points(file: h5py.File, plan: Plan) -> None:
-    grid = plan.job.grid
+    grid, period = plan.job.grid, plan.job.table.grating.chosen_period
     group = file.create_group("points")
     group.attrs["axes"] = np.array(list(grid.axes), dtype=h5py.string_dtype())
     group.attrs["shape"] = np.array(grid.shape, dtype=np.int64)
@@ -101,13 +113,16 @@ def _write_points(file: h5py.File, plan: Plan) -> None:
         points = np.arange(start, min(start + BLOCK, grid.size))
         swept = grid.columns(points)
         values = aiming.coordinates(plan.job, swept) | {key: swept[sweep] for key, sweep in grid.axes.items()}
+        values["sample_length"] = plan.job.table.ensemble.periods * (
+            swept[period] if isinstance(period, Sweep) else period
+        )
         for name, column in (values | {"index": points}).items():
             group[name][start : start + len(points)] = np.broadcast_to(column, points.shape)
 
 
 def _lay_out(file: h5py.File, plan: Plan) -> None:
     scales = {
-        REALIZATION: np.arange(1),
+        REALIZATION: np.arange(plan.job.realizations),
         POLARIZATION: np.array(plan.job.table.light.labels, dtype="S"),
         COMPONENT: np.array(["s", "p"], dtype="S"),
         ABSORBER: np.array(plan.absorbers, dtype="S"),
@@ -144,12 +159,36 @@ def _reserve(path: Path) -> None:
         os.fsync(file.fileno())
 
 
-def _create(path: Path, plan: Plan, ranks: int, shard: Shard | None) -> None:
+def _copy_into(source: h5py.Dataset, target: h5py.Dataset, lead: tuple[int, ...] = ()) -> None:
+    """Copy a dataset to the start of one that is at least as long."""
+    length = source.shape[len(lead)]
+    step = COPY_BYTES // (source.dtype.itemsize * math.prod(source.shape[len(lead) + 1 :]))
+    for start in range(0, length, step or 1):
+        if step:
+            window = (*lead, slice(start, min(start + step, length)))
+            target[window] = source[window]
+        else:
+            _copy_into(source, target, (*lead, start))
+
+
+def _inherit(path: Path, file: h5py.File) -> None:
+    """Take the rows of a file with fewer realizations, and its shard."""
+    with open_file(path) as earlier:
+        if "shard" in earlier.attrs:
+            file.attrs["shard"] = earlier.attrs["shard"]
+        for name in layout.columns():
+            if earlier[name].size:
+                _copy_into(earlier[name], file[name])
+    shutil.copymode(path, file.filename)
+
+
+def _create(path: Path, plan: Plan, ranks: int, shard: Shard | None, *, grow: bool = False) -> None:
     draft = beside(path, "part")
     draft.unlink(missing_ok=True)  # of a run that was killed here
     size, free = file_size(plan) + input_bytes(plan.job) + STRUCTURE_BYTES, shutil.disk_usage(path.parent).free
     if size > free:
-        reason = f"needs {in_bytes(size)}, but the disk has {in_bytes(free)} free; narrow output.orders or the sweep"
+        advice = "narrow output.orders or the sweep" + ", or lower ensemble.realizations" * (plan.job.realizations > 1)
+        reason = f"needs {in_bytes(size)}, but the disk has {in_bytes(free)} free; {advice}"
         raise InputError(str(path), reason)
     try:
         with open_file(draft, "x") as file:
@@ -159,13 +198,16 @@ def _create(path: Path, plan: Plan, ranks: int, shard: Shard | None) -> None:
             _write_points(file, plan)
             _lay_out(file, plan)
             store_inputs(file, plan.job)
+            if grow:
+                _inherit(path, file)
         _reserve(draft)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
 
 
-def _require_same_job(path: Path, plan: Plan, shard: Shard | None) -> None:
+def _require_same_job(path: Path, plan: Plan, shard: Shard | None) -> int:
+    """The number of realizations that the file has room for."""
     advice = "choose another name with -o, or replace it with --overwrite"
     try:
         with open_file(path) as file:
@@ -173,18 +215,22 @@ def _require_same_job(path: Path, plan: Plan, shard: Shard | None) -> None:
             held = Shard(*map(int, file.attrs["shard"])) if "shard" in file.attrs else None
             complete = all(name in file for name in layout.columns())
             same = version == FORMAT_VERSION and stored == identity(plan.job) and complete
-            same = same and all(len(file[scale]) == length for scale, length in _lengths(plan).items())
+            room = len(file[REALIZATION])
+            lengths = _lengths(plan) | {REALIZATION: room}
+            same = same and all(len(file[scale]) == length for scale, length in lengths.items())
+            same = same and math.isclose(file.attrs.get("shortest_wavelength", 0), plan.job.shortest_wavelength or 0)
     except (OSError, KeyError):
         raise InputError(str(path), f"exists and is not a readable result file; {advice}") from None
     if not same:
         raise InputError(str(path), f"holds the results of another job; {advice}")
     if shard and held and shard != held:
         raise InputError(str(path), f"holds the shard {held.number}/{held.total}; {advice}")
+    return room
 
 
-def _blocks(status: h5py.Dataset, shard: Shard) -> Iterator[tuple[tuple[int, slice], IntArray]]:
-    """Blocks of a shard's tasks: their place in a dataset, and their flat indices."""
-    realizations, points = status.shape
+def _blocks(status: h5py.Dataset, shard: Shard, first_few: int | None) -> Iterator[tuple[tuple[int, slice], IntArray]]:
+    """Blocks of a shard's tasks: their place in a dataset, and their flat indices. `first_few` counts realizations."""
+    realizations, points = first_few or status.shape[0], status.shape[1]
     for realization, start in itertools.product(range(realizations), range(0, points, BLOCK)):
         first = start + (shard.number - realization * points - start) % shard.total
         if block := range(first, min(start + BLOCK, points), shard.total):
@@ -192,27 +238,27 @@ def _blocks(status: h5py.Dataset, shard: Shard) -> Iterator[tuple[tuple[int, sli
             yield (realization, slice(block.start, block.stop, block.step)), indices
 
 
-def tally(path: Path, shard: Shard = WHOLE) -> Counter[Status]:
-    """How many of a shard's tasks in a result file have each status."""
+def tally(path: Path, shard: Shard = WHOLE, realizations: int | None = None) -> Counter[Status]:
+    """How many of a shard's tasks in a result file have each status, in so many realizations or in all."""
     counts: Counter[Status] = Counter()
     with open_file(path) as file:
-        for place, _ in _blocks(file["status"], shard):
+        for place, _ in _blocks(file["status"], shard, realizations):
             block = file["status"][place]
             counts.update({value: int((block == value).sum()) for value in Status})
     return counts
 
 
-def pending_tasks(path: Path, shard: Shard) -> IntArray:
-    """The flat indices of a shard's tasks that are yet to be solved."""
+def pending_tasks(path: Path, shard: Shard, realizations: int | None = None) -> IntArray:
+    """The flat indices of a shard's tasks that are yet to be solved, in so many realizations or in all."""
     with open_file(path) as file:
         status = file["status"]
-        found = [indices[status[place] == Status.PENDING] for place, indices in _blocks(status, shard)]
+        found = [indices[status[place] == Status.PENDING] for place, indices in _blocks(status, shard, realizations)]
     return np.concatenate([np.zeros(0, np.int64), *found])
 
 
-def _reopen_failed(path: Path, shard: Shard) -> None:
+def _reopen_failed(path: Path, shard: Shard, realizations: int) -> None:
     with open_file(path, "r+") as file:
-        for place, _ in _blocks(file["status"], shard):
+        for place, _ in _blocks(file["status"], shard, realizations):
             block = file["status"][place]
             file["status"][place] = np.where(block == Status.FAILED, Status.PENDING, block)
 
@@ -222,19 +268,21 @@ def prepare(
 ) -> Counter[Status]:
     """Make the result file, or accept an earlier one of the same job, and count the states of the shard's tasks.
 
+    A file with too few realizations grows, and one with more keeps them.
     With `retry`, failed tasks become pending again. The caller holds the file's lock.
     """
-    share = shard or WHOLE
+    share, realizations = shard or WHOLE, plan.job.realizations
     try:
         if path.exists() and not path.is_file():
             raise InputError(str(path), "is not a regular file; name the result file with -o")
         if path.exists() and not overwrite:
-            _require_same_job(path, plan, shard)
+            if _require_same_job(path, plan, shard) < realizations:
+                _create(Path(os.path.realpath(path)), plan, ranks, shard, grow=True)
         else:
             _create(Path(os.path.realpath(path)), plan, ranks, shard)
-        if retry and tally(path, share)[Status.FAILED]:
-            _reopen_failed(path, share)
-        counts = tally(path, share)
+        if retry and tally(path, share, realizations)[Status.FAILED]:
+            _reopen_failed(path, share, realizations)
+        counts = tally(path, share, realizations)
         if counts[Status.PENDING]:
             _reserve(path)  # a copy may have holes
     except OSError as error:

@@ -15,7 +15,7 @@ from collections.abc import Collection, Iterator, Sequence
 from hpc_grating.campaign.aiming import first_unreached
 from hpc_grating.campaign.job import Job, Point
 from hpc_grating.campaign.layer_tables import layer_tables
-from hpc_grating.campaign.sweeps import Grid
+from hpc_grating.campaign.sweeps import Grid, corners
 from hpc_grating.formats.material_names import NamedMaterial
 from hpc_grating.model.errors import InputError
 
@@ -24,12 +24,6 @@ FULL_SCAN = 2000
 # So many layers are built in about a second, so a job of many layers has fewer of its points examined.
 SCANNED_LAYERS = 40_000
 _MATERIAL = re.compile(r"grating\.(substrate|cover|.*\.material)\b")
-
-
-def corners(grid: Grid) -> list[int]:
-    """The points at which every sweep is least, greatest or nearest to zero."""
-    steps = zip(grid.axes.values(), grid.strides, strict=True)
-    return [sum(offsets) for offsets in itertools.product(*([i * stride for i in s.extremes()] for s, stride in steps))]
 
 
 def spread(size: int, most: int) -> list[int]:

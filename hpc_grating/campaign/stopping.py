@@ -66,6 +66,9 @@ class Stop:
 
     def enforce(self) -> None:
         """End the process by force if it outlives a stop by the grace period. Any moment is safe for the file."""
+        if self._watcher is not None:
+            return
+
         from hpc_grating.campaign.backstop import watch
 
         speaks = launcher_rank() == 0

@@ -1,5 +1,6 @@
 """Swept values, and the grid of points that they span. No point is stored: each follows from its index."""
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -164,3 +165,9 @@ class Grid:
         choice = self.choice(point)
         values = [f"{key} = {choice[sweep]:g} {sweep.unit}".removesuffix(" 1") for key, sweep in self.axes.items()]
         return ", ".join([f"point {point}", *values])
+
+
+def corners(grid: Grid) -> list[int]:
+    """The points at which every sweep is least, greatest or nearest to zero."""
+    steps = zip(grid.axes.values(), grid.strides, strict=True)
+    return [sum(offsets) for offsets in itertools.product(*([i * stride for i in s.extremes()] for s, stride in steps))]

@@ -30,19 +30,20 @@ def _duration(seconds: float) -> str:
 
 
 def _facts(plan: Plan, ranks: int) -> Iterator[tuple[str, str]]:
-    from hpc_grating.campaign.description import parts
+    from hpc_grating.campaign.description import parts, randomness
     from hpc_grating.campaign.groups import choose_groups, describe_groups, peak_cost, wall_units
     from hpc_grating.campaign.plan import in_bytes
     from hpc_grating.campaign.result_file import file_size
 
     job = plan.job
-    sizes = choose_groups(plan, ranks, job.grid.size)
+    sizes = choose_groups(plan, ranks, job.tasks)
     if job.table.title:
         yield "title", " ".join(job.table.title.split())
     grid = " x ".join(f"{sweep.size} {key}" for key, sweep in job.grid.axes.items())
     yield "points", f"{job.grid.size} ({grid})" if grid else "1"
     yield "polarizations", "; ".join(job.table.light.labels)
     yield from parts(job)
+    yield from randomness(job)
     for side, orders in plan.orders.items():
         yield side, f"orders {orders[0]} to {orders[-1]}" if orders else "no orders"
     yield "solver", f"{plan.options.method}, tolerance {plan.options.tolerance:g}"
@@ -50,24 +51,31 @@ def _facts(plan: Plan, ranks: int) -> Iterator[tuple[str, str]]:
     yield "ranks", f"{ranks}, in {describe_groups(sizes)}" if ranks > 1 else "1"
     memory = peak_cost(plan, sizes[-1]).memory
     yield "memory", f"about {in_bytes(memory)} per rank, of {in_bytes(plan.options.memory or 0)} available"
-    yield "time", f"about {_duration(plan.units * SECONDS_PER_UNIT)} on one core, if no point needs more refinement"
+    seconds = job.realizations * plan.units * SECONDS_PER_UNIT
+    yield "time", f"about {_duration(seconds)} on one core, if no point needs more refinement"
     if ranks > 1:
         yield (
             "wall time",
-            f"about {_duration(wall_units(plan, sizes, job.grid.size) * SECONDS_PER_UNIT)} on {ranks} ranks",
+            f"about {_duration(wall_units(plan, sizes, job.tasks) * SECONDS_PER_UNIT)} on {ranks} ranks",
         )
     yield "result file", in_bytes(file_size(plan))
     yield from (("note", note) for note in plan.notes)
+    yield from (("warning", warning) for warning in plan.sampling.warnings)
 
 
 def _plot(job: Job, path: Path, index: int) -> None:
+    from hpc_grating.model.realization import realize
     from hpc_grating.results.structure import save_structure
 
     if not 0 <= index < job.grid.size:
         raise InputError("--point", f"the job's points are numbered 0 to {job.grid.size - 1}, not {index}")
     point = job.point(index)
     title = [job.table.title, job.grid.describe(index) if job.grid.axes else ""]
-    save_structure(path, point.grating, point.problem.incidence.wave, title)
+    grating = point.grating
+    if grating.roughnesses:
+        grating, _ = realize(grating, job.table.ensemble.realization(0))
+        title.append("realization 0")
+    save_structure(path, grating, point.problem.incidence.wave, title)
 
 
 @click.command()

@@ -56,7 +56,8 @@ class Progress:
         if self._warnings[record.status] <= MOST_MESSAGES:
             missed = f"missed the tolerance, with an estimated error of {record.error:.1e}"
             fault = f"failed: {record.failure}" if record.status == Status.FAILED else missed
-            self._say(f"warning: {self._plan.job.grid.describe(record.task.point)}: {fault}")
+            sample = f", realization {record.task.realization}" * (self._plan.job.realizations > 1)
+            self._say(f"warning: {self._plan.job.grid.describe(record.task.point)}{sample}: {fault}")
 
     def _say(self, line: str) -> None:
         if self._bar is None:

@@ -7,6 +7,7 @@ import re
 import sys
 from collections import Counter
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
@@ -61,7 +62,7 @@ def _groups(plan: Plan, world: World, tasks: int) -> list[int]:
     return world.on_root(lambda: choose_groups(plan, world.size, tasks))
 
 
-def _announce(plan: Plan, counts: Counter[Status], sizes: list[int], *, parallel: bool) -> None:
+def _announce(plan: Plan, counts: Counter[Status], sizes: list[int], *, parallel: bool, first: bool) -> None:
     from hpc_grating.campaign.groups import describe_groups
     from hpc_grating.campaign.layout import Status
 
@@ -71,12 +72,22 @@ def _announce(plan: Plan, counts: Counter[Status], sizes: list[int], *, parallel
     click.echo(f"solving {counts[Status.PENDING]} of {counts.total()} points on {where}", err=True)
     if wanted != "auto" and wanted > ranks:
         notes.append(f"solver.ranks_per_solve is {wanted}, but the run has only {ranks}")
-    for note in notes:
-        click.echo(f"note: {note}", err=True)
+    if first:
+        for line in [*(f"note: {note}" for note in notes), *(f"warning: {text}" for text in plan.sampling.warnings)]:
+            click.echo(line, err=True)
 
 
 def _solve(
-    plan: Plan, path: Path, shard: Shard, counts: Counter[Status], world: World, stop: Stop, *, single_writer: bool
+    plan: Plan,
+    path: Path,
+    shard: Shard,
+    realizations: int,
+    counts: Counter[Status],
+    world: World,
+    stop: Stop,
+    *,
+    single_writer: bool,
+    first: bool,
 ) -> Outcome:
     import numpy as np
 
@@ -87,10 +98,10 @@ def _solve(
     from hpc_grating.cli.progress import Progress
 
     sizes = _groups(plan, world, counts[Status.PENDING])
-    pending = pending_tasks(path, shard) if world.rank == 0 else np.zeros(0, int)
+    pending = pending_tasks(path, shard, realizations) if world.rank == 0 else np.zeros(0, int)
     store = Store(path, world, single_writer=single_writer)
     if world.rank == 0:
-        _announce(plan, counts, sizes, parallel=store.parallel)
+        _announce(plan, counts, sizes, parallel=store.parallel, first=first)
         with closing(Progress(plan, len(pending))) as progress:
             outcome = run_tasks(plan, pending, sizes, store, world, stop, progress.report)
     else:
@@ -98,6 +109,45 @@ def _solve(
     store.close()
     world.gather(None)
     return outcome
+
+
+def _standard_error(path: Path, realizations: int) -> float:
+    from hpc_grating.campaign.result_file import open_file
+    from hpc_grating.results.statistics import largest_standard_error
+
+    with open_file(path) as file:
+        return largest_standard_error(file, realizations)
+
+
+def _campaign(
+    plan: Plan, path: Path, shard: Shard, world: World, stop: Stop, *, single_writer: bool
+) -> tuple[Outcome, Counter[Status]]:
+    """Solve stage by stage until the end, the target or a stop. Counts the tasks up to the last stage that it began."""
+    from hpc_grating.campaign.farm import Outcome
+    from hpc_grating.campaign.layout import Status
+    from hpc_grating.campaign.result_file import tally
+    from hpc_grating.campaign.stages import stages, target_of
+
+    ensemble, outcome, first = plan.job.table.ensemble, Outcome(), True
+    target = target_of(ensemble, shard)
+    if target != ensemble.standard_error and world.rank == 0:
+        click.echo("note: ensemble.standard_error is ignored, since a shard cannot judge it", err=True)
+    for stage in stages(ensemble, shard):
+        count = partial(tally, path, shard, stage)
+        counts = world.on_root(count)
+        if counts[Status.PENDING]:
+            outcome = _solve(plan, path, shard, stage, counts, world, stop, single_writer=single_writer, first=first)
+            counts, first = world.on_root(count), False
+        if counts[Status.PENDING] or outcome.fault:
+            break
+        if target is not None:
+            error = world.on_root(partial(_standard_error, path, stage))
+            if world.rank == 0:
+                verdict = f"{'meets' if error <= target else 'misses'} the target of {target:g}"
+                click.echo(f"after {stage} realizations the standard error of {error:.2g} {verdict}", err=True)
+            if error <= target:
+                break
+    return outcome, counts
 
 
 def _conclude(path: Path, counts: Counter[Status], fault: str, world: World) -> Exit:
@@ -158,9 +208,9 @@ def run(
         from hpc_grating.campaign.farm import Outcome
         from hpc_grating.campaign.layout import Status
         from hpc_grating.campaign.lock import Lock
-        from hpc_grating.campaign.result_file import prepare, tally
+        from hpc_grating.campaign.result_file import prepare
 
-        _groups(plan, world, -(-plan.job.grid.size // share.total))  # refuses a missing PETSc before a file is touched
+        _groups(plan, world, -(-plan.job.tasks // share.total))  # refuses a missing PETSc before a file is touched
         world.on_root(lambda: _require_distinct(job, path))
         lock, outcome = Lock(path), Outcome()
         try:
@@ -172,8 +222,7 @@ def run(
             if counts[Status.PENDING]:
                 if lock.doubt:
                     click.echo(f"warning: {lock.doubt}", err=True)
-                outcome = _solve(plan, path, share, counts, world, stop, single_writer=single_writer)
-                counts = world.on_root(lambda: tally(path, share))
+                outcome, counts = _campaign(plan, path, share, world, stop, single_writer=single_writer)
         finally:
             lock.release()
         status = _conclude(path, counts, outcome.fault, world)

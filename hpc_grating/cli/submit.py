@@ -84,8 +84,8 @@ def submit(
         raise InputError(str(result), "is a folder; name the result file with -o")
     if os.path.exists(result) and result.samefile(job):
         raise InputError(str(result), "is the job file itself; name the result file with -o")
-    if table.array and table.array > loaded.grid.size:
-        raise InputError("slurm.array", f"must be at most the job's number of points, {loaded.grid.size}")
+    if table.array and table.array > loaded.tasks:
+        raise InputError("slurm.array", f"must be at most the job's number of points, {loaded.tasks}")
     start, end = shard_name(result, table.array or 0)
     files = [Path(f"{start}{index}{end}") for index in range(table.array)] if table.array else [result]
     _require_usable(result, files, loaded, overwrite=overwrite)

@@ -95,7 +95,7 @@ def test_identity(layered, setting, same):
         ("layers.1.layers.0.thickness=-1", "layers.1.layers.0.thickness", "at least 0"),
         ("layers.0.thicknes=1", "layers.0.thicknes", "'thickness'"),
         ("layers.0.repeat=2", "layers.0.material", "inside the repeat"),
-        ("layers.0.roughness={rms=1}", "layers.0.roughness", "not supported"),
+        ("layers.0.roughness={rms=1}", "layers.0.roughness.correlation_length", "missing"),
         ("layers.0.profile={shape='sine'}", "layers.0.profile.depth", "missing"),
         ("layers.0.profile={shape='flat'}", "layers.0", "crosses the boundary below it at x = "),
         ("layers.0.material={formula='Au'}", "layers.0.material", "Henke"),

@@ -76,11 +76,9 @@ def test_bad_values(cli, job_file, settings, words):
 @pytest.mark.parametrize(
     "setting",
     [
-        "grating.roughness={rms=1}",
         "solver.method=chandezon",
         "solver.method=mim",
         "solver.terms=3",
-        "ensemble={seed=1}",
     ],
 )
 def test_reserved_keys_are_refused_by_name(cli, job_file, setting):

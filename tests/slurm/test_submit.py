@@ -152,7 +152,7 @@ def test_other_files_are_not_replaced(cli, job_file, install, name):
     assert Path(name).read_text() == "mine"
 
 
-@pytest.mark.parametrize("name", ["sweep", "large-solve", "array"])
+@pytest.mark.parametrize("name", ["sweep", "large-solve", "array", "campaign"])
 def test_the_ready_scripts_stop_and_requeue_by_the_same_code(name):
     text = (Path(__file__).parents[2] / "slurm" / f"{name}.sbatch").read_text()
     assert TRAPS in text

@@ -1,0 +1,61 @@
+#!/bin/bash
+# A Monte Carlo campaign on a rough surface. It requeues itself until it is done, or meets ensemble.standard_error.
+# Submit it again with more REALIZATIONS, and only the new ones are solved.
+#   [REALIZATIONS=400] sbatch slurm/campaign.sbatch JOB.toml [RESULT.h5]
+#SBATCH --job-name=campaign
+#SBATCH --nodes=2
+#SBATCH --ntasks-per-node=32
+#SBATCH --mem-per-cpu=2G
+#SBATCH --time=04:00:00
+#SBATCH --output=campaign-%j.log
+#SBATCH --open-mode=append
+#SBATCH --signal=B:USR1@120
+#SBATCH --requeue
+
+# SLURM sends SIGUSR1 before the time limit, and SIGTERM on scancel. Pass them on to the ranks.
+pid= warned= cancelled=
+trap 'warned=1; [[ -z $pid ]] || kill -USR1 "$pid" 2>/dev/null' USR1
+trap 'cancelled=1; [[ -z $pid ]] || kill -USR1 "$pid" 2>/dev/null' TERM
+
+# Load your site's modules here, such as: module load openmpi || exit
+
+job=${1:?give the job file after the name of this script}
+result=${2:-$(basename -- "$job" .toml).h5}
+launcher=(srun --mpi=pmix) # or (mpiexec)
+program=("${HPC_GRATING:-hpc-grating}") # or its full path
+arguments=(${REALIZATIONS:+"--set=ensemble.realizations=$REALIZATIONS"})
+first_time=() # options that a requeued job must not repeat, such as --overwrite
+requeue=yes
+
+# Nothing below needs editing.
+# srun does not inherit --cpus-per-task in every version of SLURM.
+export OMP_NUM_THREADS=${SLURM_CPUS_PER_TASK:-1} SRUN_CPUS_PER_TASK=${SLURM_CPUS_PER_TASK:-1}
+
+# The first attempt may spend its time on compiling kernels. Each later one must store a point to earn another.
+if ((${SLURM_RESTART_COUNT:-0} == 0)); then
+    before=-1
+    arguments+=("${first_time[@]}")
+else
+    before=$("${program[@]}" stored "$result") || exit
+fi
+
+status=75
+if [[ -z $warned$cancelled ]]; then
+    "${launcher[@]}" "${program[@]}" run "$job" -o "$result" "${arguments[@]}" &
+    pid=$!
+    while kill -0 "$pid" 2>/dev/null; do wait "$pid"; done # a trapped signal cuts `wait` short
+    wait "$pid"
+    status=$? pid=
+fi
+
+# 0 and 3: finished. 2: bad input. After the warning any other status is a stop, for it may have hit the start-up.
+case $status in 0 | 2 | 3) exit "$status" ;; esac
+if [[ -z $warned || -n $cancelled || $requeue != yes ]]; then exit "$status"; fi
+after=$("${program[@]}" stored "$result") || exit
+if ((after <= before)); then
+    echo "not requeued: no point was finished in this attempt; ask for more time, or more ranks per solve" >&2
+    exit 75
+fi
+echo "requeueing, with $after points stored" >&2
+scontrol requeue "${SLURM_ARRAY_JOB_ID:-$SLURM_JOB_ID}${SLURM_ARRAY_TASK_ID:+_$SLURM_ARRAY_TASK_ID}"
+exit 75
