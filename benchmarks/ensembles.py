@@ -8,11 +8,19 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from benchmarks.measure import table
+from benchmarks.measure import table, unit, verdict
+from benchmarks.processes import run
 from hpc_grating.campaign.layout import Status
 from hpc_grating.results.statistics import point_statistics
 
 ORDERS = 500
+JOBS = Path(__file__).parents[1] / "jobs"
+CAMPAIGNS = (
+    ("rough-gaas", 2, ("light.theta=89.7",)),
+    ("rough-gaas", None, ("light.theta=89.7", "grating.period=30000")),
+    ("rough-gold", 4, ()),
+    ("rough-mosi", 60, ()),
+)
 
 
 def _write_synthetic(path: Path, realizations: int) -> None:
@@ -48,6 +56,19 @@ def statistics_growth() -> None:
     table(f"Statistics of {ORDERS} orders", ("Realizations", "File, MB", "Seconds", "Peak of arrays, MB"), rows)
 
 
+def realizations() -> None:
+    """Print the time of one realization of each campaign, and of a sample that is ten times longer."""
+    seconds, rows = unit(), []
+    with tempfile.TemporaryDirectory() as folder:
+        for name, target, settings in CAMPAIGNS:
+            found = run(JOBS / f"{name}.toml", Path(folder, "result.h5"), "ensemble.realizations=1", *settings)
+            units = found.solving / seconds
+            judged = (target, verdict(units <= target)) if target else ("", "")
+            rows.append((" ".join((name, *settings)), found.unknowns, round(found.megabytes), units, *judged))
+    table("One realization", ("Campaign", "Unknowns", "Peak MB", "Units", "At most", ""), rows)
+
+
 def main() -> None:
     """Print the tables."""
+    realizations()
     statistics_growth()

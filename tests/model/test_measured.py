@@ -84,7 +84,8 @@ def test_a_job_stores_its_scan_and_notices_a_change(cli, tmp_path):
     scan, job = tmp_path / "scan.csv", tmp_path / "job.toml"
     scan.write_text(scan_text(hg.Blazed(15, 60), noise=1.0))
     job.write_text(
-        '[grating]\nperiod = 1100\nsubstrate = "pec"\nprofile = { shape = "measured", file = "scan.csv", flip = true }\n'
+        '[grating]\nperiod = 1100\nsubstrate = "pec"\n'
+        'profile = { shape = "measured", file = "scan.csv", flip = true }\n'
         "[light]\nwavelength = 550\ntheta = 10\n"
     )
     checked = cli("check", job, "--plot", "groove.png")

@@ -97,3 +97,23 @@ def test_weak_diffuse_orders_are_right_against_their_own_size():
         return reflected.jones[reflected.orders != 0] / rms
 
     np.testing.assert_allclose(diffuse(1e-4), diffuse(1e-2), rtol=0.01, atol=1e-6)
+
+
+@pytest.mark.parametrize(("length", "limit"), [(1e5, "Debye-Waller"), (5, "Névot-Croce")])
+def test_the_coherent_loss_has_its_two_limits(length, limit):
+    """The loss is held to the variance that was drawn, which takes most of the sampling error out."""
+    medium, wave = hg.Medium.from_index(1 - 1.5e-5 + 4e-7j), hg.Wave(0.154, 89.6)
+    grating = hg.Grating(
+        period=10 * length, substrate=medium, roughness=hg.Roughness(rms=0.3, correlation_length=length)
+    )
+    draws = [hg.Realization(5, index) for index in range(4)]
+    smooth = hg.solve(replace(grating, roughness=None), wave, orders=(0, 0)).reflected.jones[0, 0, 0]
+    k, sine = 2 * np.pi / 0.154, np.sin(np.radians(0.4))
+    inner = np.sqrt(medium.eps - 1 + sine**2).real if limit == "Névot-Croce" else sine
+    losses, expected = [], []
+    for draw in draws:
+        losses.append(
+            -np.log(abs(hg.solve(grating, wave, orders=(0, 0), realization=draw).reflected.jones[0, 0, 0] / smooth))
+        )
+        expected.append(2 * k**2 * sine * inner * realize(grating, draw)[0].profile.height(X).var())
+    assert np.mean(losses) == pytest.approx(np.mean(expected), rel=0.1)

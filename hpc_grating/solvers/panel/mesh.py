@@ -24,7 +24,7 @@ KEPT_PHASE = 0.7
 ZONE_PANELS = 4
 # On a rough boundary, the tangent may be so much less well resolved, but to the second multiple of the tail at least
 # against its own variation.
-ROUGH_SLACK, DIFFUSE_SLACK = 2.0, 60.0
+ROUGH_SLACK, DIFFUSE_SLACK = 1.4, 50.0
 # A corner that turns by fewer radians than this many times the allowed error is no corner.
 LEAST_KINK = 1.0
 
