@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from hpc_grating.model.errors import InputError, require_between
 
-METHODS = ("auto", "panel")
+METHODS = ("auto", "panel", "chandezon", "mim")
 LINEAR_SOLVERS = ("direct", "krylov")
 # No error estimate is below this, and so no tolerance can be.
 ROUNDING = 1e-14
