@@ -107,8 +107,8 @@ class Spectrum:
         return shortfall
 
 
-def spectrum_of(fields: Fields, problem: Problem, options: Options) -> Spectrum:
-    """The listed orders, and the unlisted ones out to where they stop to matter."""
+def spectrum_of(fields: Fields, problem: Problem, options: Options, *, thorough: bool = True) -> Spectrum:
+    """The listed orders, and the unlisted ones out to where they stop to matter; the first few, unless `thorough`."""
     incidence, media = problem.incidence, {UP: problem.cover, DOWN: problem.substrate}
     listed = {direction: incidence.listed(medium, options.orders) for direction, medium in media.items()}
     nothing = Orders(np.zeros(0, np.int64), np.zeros((0, 2, 2), complex))
@@ -119,7 +119,10 @@ def spectrum_of(fields: Fields, problem: Problem, options: Options) -> Spectrum:
         dict.fromkeys(media, nothing),
     )
     ranges = [incidence.propagating(medium) for medium in media.values()]
-    farthest = min(FARTHEST_ORDER, max(max(-orders.start, orders.stop - 1) for orders in ranges if orders))
+    farthest = min(
+        FARTHEST_ORDER if thorough else FEW_ORDERS,
+        max(max(-orders.start, orders.stop - 1) for orders in ranges if orders),
+    )
     done, reach = -1, FEW_ORDERS
     while done < farthest:
         added, count = 0.0, 0

@@ -13,19 +13,20 @@ import hpc_grating as hg
 from hpc_grating.linalg.local import LocalAlgebra
 from hpc_grating.model.incidence import Incidence
 from hpc_grating.model.problem import pose
-from hpc_grating.solvers.panel import direct, elementary, equations, hankel, images, moments, rules, sieve
+from hpc_grating.solvers import exponentials
+from hpc_grating.solvers.panel import direct, equations, hankel, images, moments, rules, sieve
 from hpc_grating.solvers.panel.green import Green
 from hpc_grating.solvers.panel.panels import make_panels
 from hpc_grating.solvers.panel.plan import Plan
 from hpc_grating.solvers.panel.scales import Scales
-from hpc_grating.solvers.panel.singularity import exponent
 from hpc_grating.solvers.panel.structure import Structure
+from hpc_grating.solvers.singularity import exponent
 
 
 def test_exponentials():
     for x in np.random.default_rng(0).uniform(-45, 20, 200):
-        assert elementary.exponential(x) == pytest.approx(math.exp(x), rel=1e-10, abs=1e-14)
-        assert complex(*elementary.cos_sin(10 * x)) == pytest.approx(cmath.exp(10j * x), abs=2e-13)
+        assert exponentials.exponential(x) == pytest.approx(math.exp(x), rel=1e-10, abs=1e-14)
+        assert complex(*exponentials.cos_sin(10 * x)) == pytest.approx(cmath.exp(10j * x), abs=2e-13)
 
 
 @pytest.mark.parametrize("angle", [0, 1e-3, 0.8, math.pi / 2, 2.9])
@@ -132,7 +133,7 @@ def test_plane_wave_moments(kx, ky):
         moments.wave_moments(*arguments, panels, 12.0)[:, 0], plain_integral(panels, integrand), atol=1e-7
     )
     wave = np.exp(1j * (0.3 + kx * panels.position.real + ky * panels.position.imag))
-    np.testing.assert_allclose(moments.plane_waves(*arguments, panels.position)[:, 0], wave, rtol=1e-12)
+    np.testing.assert_allclose(exponentials.plane_waves(*arguments, panels.position)[:, 0], wave, rtol=1e-12)
 
 
 @pytest.mark.parametrize("medium", [hg.VACUUM, hg.Medium(2 + 0.01j), hg.Medium(-2, -1.5), hg.Medium(0.05)])

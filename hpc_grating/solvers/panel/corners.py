@@ -26,7 +26,7 @@ from hpc_grating.solvers.panel.resolution import GRADING, Resolution
 from hpc_grating.solvers.panel.rules import gauss, interpolation
 from hpc_grating.solvers.panel.sheets import Sheet, View
 from hpc_grating.solvers.panel.sieve import pass_band
-from hpc_grating.solvers.panel.singularity import MOST_LEVELS, exponent
+from hpc_grating.solvers.singularity import MOST_LEVELS, exponent
 
 # A zone's panels, counted along the curve, in the order of a level's first four.
 _ZONE_ORDER = np.array([1, 2, 0, 3])

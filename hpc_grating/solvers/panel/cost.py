@@ -24,6 +24,8 @@ STEP_MATRICES, CELL_MATRICES, JOIN_MATRICES = 6, 4, 6
 UNITS_PER_SOLVE, UNITS_PER_NODE, UNITS_PER_PAIR = 0.005, 4e-4, 1e-6
 # The coarser solve behind the error estimate adds this share; less where `points` makes only the finer one large.
 ESTIMATE_SHARE, FORCED_ESTIMATE_SHARE = 0.6, 0.07
+# Under an envelope, a stack takes two or three more refinements, and so many times the time.
+ENVELOPE_STACK_FACTOR = 6.0
 # A distributed solve: the memory of PETSc itself; ScaLAPACK's rate against LAPACK's; and the units to move one entry
 # of a matrix to its rank, and to pass one column of a factorisation around.
 PETSC_MEMORY = 80_000_000
@@ -90,3 +92,10 @@ def forecast_panels(problem: Problem, options: Options) -> Cost:
     if max(nodes.values()) < MESHED_FORECAST:
         nodes = Plan.first(structure, scales, options.tolerance).refined({}, options.points).nodes
     return cost_of(structure, nodes, options)
+
+
+def likely_units(problem: Problem, options: Options) -> float:
+    """The time of a solve with the refinements that it usually takes."""
+    return forecast_panels(problem, options).units * (
+        ENVELOPE_STACK_FACTOR if problem.stack.items and Scales.of(problem).envelope else 1
+    )

@@ -3,10 +3,11 @@
 import numpy as np
 
 from hpc_grating.model.arrays import ComplexArray
+from hpc_grating.solvers.exponentials import plane_waves
 from hpc_grating.solvers.panel import kernels
 from hpc_grating.solvers.panel.green import Green
 from hpc_grating.solvers.panel.images import PlaneWaves
-from hpc_grating.solvers.panel.moments import plane_waves, wave_moments
+from hpc_grating.solvers.panel.moments import wave_moments
 from hpc_grating.solvers.panel.panels import Panels
 from hpc_grating.solvers.panel.radiation import MOMENTS_PER_BATCH
 

@@ -21,7 +21,7 @@ from typing import NamedTuple
 
 from hpc_grating.model.arrays import RealArray
 from hpc_grating.solvers.compiled import inlined, inner
-from hpc_grating.solvers.panel.elementary import cos_sin, exponential
+from hpc_grating.solvers.exponentials import cos_sin, exponential
 from hpc_grating.solvers.panel.hankel import SMALL, look_up
 from hpc_grating.solvers.panel.pieces import REGULAR, ROW, SHIFT, SPARE, SX, SY, VALUES, WEIGHT_IM, WEIGHT_RE, X, Y
 from hpc_grating.solvers.panel.sieve import transmission

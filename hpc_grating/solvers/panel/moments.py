@@ -6,8 +6,8 @@ import numpy as np
 
 from hpc_grating.model.arrays import ComplexArray, RealArray
 from hpc_grating.solvers.compiled import compiled, inner
+from hpc_grating.solvers.exponentials import LEAST_EXPONENT, cos_sin, exponential
 from hpc_grating.solvers.panel import pieces
-from hpc_grating.solvers.panel.elementary import LEAST_EXPONENT, cos_sin, exponential
 from hpc_grating.solvers.panel.panels import SAMPLES, Panels
 from hpc_grating.solvers.panel.pieces import ROW, SHIFT, STACK, SX, SY, VALUES, WEIGHT_IM, WEIGHT_RE, X, Y
 
@@ -63,19 +63,6 @@ def _add_pieces(
         else:
             pieces.place_gauss(work[count:], size, a, b)
         count += size
-
-
-@compiled
-def plane_waves(kx: ComplexArray, ky: ComplexArray, shift: ComplexArray, points: ComplexArray) -> ComplexArray:
-    """exp(i (shift + kx x + ky y)) at the points x + iy. Shape: (points, waves)."""
-    out = np.empty((len(points), len(kx)), np.complex128)
-    for row in range(len(points)):
-        x, y = points[row].real, points[row].imag
-        for wave in range(len(kx)):
-            cosine, sine = cos_sin(shift[wave].real + kx[wave].real * x + ky[wave].real * y)
-            damping = exponential(-shift[wave].imag - kx[wave].imag * x - ky[wave].imag * y)
-            out[row, wave] = complex(damping * cosine, damping * sine)
-    return out
 
 
 @compiled

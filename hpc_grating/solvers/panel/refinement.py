@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from hpc_grating.linalg.interface import Algebra
 from hpc_grating.model.problem import Problem
+from hpc_grating.solvers.convergence import BALANCE_SLACK, SLOW_GAIN, SUDDEN_GAIN, Rung, settle
 from hpc_grating.solvers.memory import require_memory
 from hpc_grating.solvers.options import Options
 from hpc_grating.solvers.panel.cost import MESHED_FORECAST, cost_of, least_nodes
@@ -16,7 +16,7 @@ from hpc_grating.solvers.panel.resolution import GRADING, HIGHEST_ORDER
 from hpc_grating.solvers.panel.scales import Scales
 from hpc_grating.solvers.panel.structure import Structure
 from hpc_grating.solvers.solution import Solution
-from hpc_grating.solvers.spectrum import Spectrum, spectrum_of
+from hpc_grating.solvers.spectrum import spectrum_of
 
 # The budget: refinement stops at this many unknowns, or at this multiple of the first estimate's if that is more.
 UNKNOWNS_BUDGET, STACK_BUDGET = 8000, 4000
@@ -25,23 +25,10 @@ GROWTH_BUDGET = 2.0
 # and weak corners are not compressed. Both converge more slowly, so the distance is taken twice.
 ENVELOPE_SAFETY = 2.0
 MOST_SAFETY = 1000.0
-# A refinement that gains less than this factor is slow, and the next one splits panels eagerly.
-SLOW_GAIN = 6.0
-SUDDEN_GAIN = 20.0
 # Below this error, refinements that gain nothing have met rounding.
 ROUNDING_REGIME = 1e-9
 # The kernels' tables are good to this, and all discretisations share them.
 LEAST_ERROR = 1e-12
-# A balance of powers proves nothing, but an imbalance of so many estimates disproves the estimate, and raises it.
-BALANCE_SLACK = 3.0
-
-
-class Rung(NamedTuple):
-    """One solve, its error estimate, and whether its diffuse light is right against its own size."""
-
-    spectrum: Spectrum
-    error: float
-    diffuse_settled: bool
 
 
 def _safety(scales: Scales) -> float:
@@ -110,18 +97,4 @@ def rungs(problem: Problem, options: Options, algebra: Algebra) -> Iterator[Rung
 
 def solve_by_panels(problem: Problem, options: Options, algebra: Algebra) -> Solution:
     """Solve to the tolerance, or else as well as the budget allows, with an estimate that says how well that is."""
-    best: tuple[float, Spectrum] | None = None
-    previous = 0.0
-    for spectrum, error, diffuse_settled in rungs(problem, options, algebra):
-        if math.isinf(error):
-            continue
-        if error <= options.tolerance and diffuse_settled:
-            return spectrum.solution(error=error, converged=True, method="panel", notes=problem.notes)
-        # Short of convergence a distance says less: the solves may be creeping, and two may meet by chance.
-        cautious = max(2 * error, previous / SLOW_GAIN, spectrum.imbalance)
-        if best is None or cautious < 2 * best[0]:
-            best = cautious, spectrum
-        previous = error
-    if best is None:
-        raise ArithmeticError("the boundary integral equations are singular")
-    return best[1].solution(error=best[0], converged=False, method="panel", notes=problem.notes)
+    return settle(rungs(problem, options, algebra), problem, options, "panel")

@@ -15,7 +15,7 @@ from hpc_grating.model.incidence import outgoing_root
 from hpc_grating.model.media import Medium
 from hpc_grating.model.problem import Problem
 from hpc_grating.model.stack import film_count, films
-from hpc_grating.solvers.panel.singularity import junction_exponent
+from hpc_grating.solvers.singularity import junction_exponent
 
 # A wave whose Im κ is above this share of Re κ dies within the graded panels beside a corner.
 DAMPED = 0.4

@@ -15,7 +15,7 @@ import numpy as np
 
 from hpc_grating.model.arrays import RealArray
 from hpc_grating.solvers.compiled import compiled, inlined
-from hpc_grating.solvers.panel.elementary import exponential
+from hpc_grating.solvers.exponentials import exponential
 from hpc_grating.solvers.panel.panels import Panels
 
 # The window falls from 1 - 3e-7 at the fastest wave that a panel's nodes can hold, to 0.02 at seven times that.

@@ -1,0 +1,67 @@
+"""The choice between the methods. It rests on the problem and on models of cost, never on a clock."""
+
+import math
+from functools import cache
+
+from hpc_grating.model.problem import Problem
+from hpc_grating.solvers.chandezon import refinement as chandezon
+from hpc_grating.solvers.options import Cost, Options
+from hpc_grating.solvers.panel.cost import forecast_panels, likely_units
+from hpc_grating.solvers.solution import Solution
+
+# Chandezon's method may take this share of the panels' cost on trust, and the second while it promises to finish.
+TRIAL_SHARE, MOST_SHARE = 0.25, 1.5
+# So many units are spent before the panels' cost is even worked out, which takes a third of that.
+FREE_UNITS = 0.03
+# What a refinement is hoped to gain, at the least and at the most.
+GAINS = (8.0, 1000.0)
+# Below this exponent at a corner, Fourier series converge too slowly to be worth a try.
+LEAST_EXPONENT = 0.45
+# The panels keep the memory of a long stack in bounds, and Chandezon's method does not.
+MOST_MEMORY = 400_000_000
+
+
+def _may_try(problem: Problem, options: Options) -> bool:
+    if options.points is not None or options.ranks > 1 or options.linear_solver != "direct":
+        return False
+    return chandezon.refusal(problem) is None and chandezon.singular_exponent(problem) >= LEAST_EXPONENT
+
+
+def forecast_auto(problem: Problem, options: Options) -> Cost:
+    """The cheaper time, with the panels' memory: they may be needed after all, unless they could never run."""
+    panels = forecast_panels(problem, options)
+    if _may_try(problem, options):
+        series = chandezon.forecast_chandezon(problem, options)
+        if series.units < panels.units and series.memory <= MOST_MEMORY:
+            fits = options.memory is None or panels.memory <= options.memory
+            return Cost(series.unknowns, max(series.memory, panels.memory if fits else 0), series.units)
+    return panels
+
+
+def try_chandezon(problem: Problem, options: Options) -> Solution | None:
+    """Its solution, if it converges for less than the panels would take."""
+    if not _may_try(problem, options):
+        return None
+    panels = cache(lambda: likely_units(problem, options))
+    spent, solves = 0.0, 0
+
+    def go_on(ladder: list[int], errors: list[float]) -> bool:
+        nonlocal spent, solves
+        needed = 2 - solves
+        if errors:
+            gain = min(max(errors[-2] / (errors[-1] or 1e-300) if errors[1:] else 0.0, GAINS[0]), GAINS[1])
+            needed = max(1, math.ceil(math.log(min(errors[-1], 1e9) / options.tolerance + 1e-300, gain)))
+        costs = [chandezon.rung_cost(problem, reach) for reach in ladder[:needed]]
+        if costs[0].memory > min(MOST_MEMORY, options.memory or MOST_MEMORY):
+            return False
+        rest = sum(cost.units for cost in costs) if needed <= len(ladder) else math.inf
+        spent, solves = spent + costs[0].units, solves + 1
+        if spent <= FREE_UNITS and (errors or rest <= FREE_UNITS):
+            return True
+        trusted = bool(errors) and spent <= TRIAL_SHARE * panels()
+        return trusted or (rest <= panels() * (1 if errors else 0.5) and spent <= MOST_SHARE * panels())
+
+    for spectrum, error, diffuse_settled in chandezon.rungs(problem, options, go_on):
+        if error <= options.tolerance and diffuse_settled:
+            return spectrum.solution(error=error, converged=True, method="chandezon", notes=problem.notes)
+    return None

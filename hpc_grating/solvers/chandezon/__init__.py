@@ -1,0 +1,1 @@
+"""Chandezon's method for conformal stacks: Fourier series in a coordinate that follows the profile."""

@@ -1,0 +1,77 @@
+"""The coordinate s along a profile, which crowds toward its corners. Lengths are in units of 1/k0."""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from hpc_grating.model.arrays import ComplexArray, RealArray
+from hpc_grating.model.curves import Curve
+
+# Gauss panels of so many nodes integrate a wave of so many radians to 1e-12, if its rate varies by a quarter at most.
+PANEL_NODES, PANEL_PHASE = 32, 56.0
+# A wiggle of the profile, and the waves that it modulates, count as so many turns of phase.
+TURNS_PER_WIGGLE = 3
+_gauss = cache(np.polynomial.legendre.leggauss)
+
+
+class Samples(NamedTuple):
+    """A quadrature rule over one period."""
+
+    angle: RealArray  # 2π s / period
+    weight: RealArray  # they add up to 1
+    position: ComplexArray
+    velocity: ComplexArray  # d(x + iy) / ds
+
+
+class Coordinate:
+    """Each arc gets a share of s by the root of its length. At a corner, its speed falls to 1 - crowding."""
+
+    def __init__(self, curve: Curve, k0: float, crowding: float) -> None:
+        self._curve, self._k0, self._crowding = curve, k0, crowding
+        self.period = k0 * float((curve.outline[-1] - curve.outline[0]).real)
+        speeds = [k0 * arc.velocity(np.linspace(0, 1, 2 + 8 * arc.wiggles)) for arc in curve.arcs]
+        roots = np.sqrt([abs(speed).mean() for speed in speeds])
+        self._shares = roots / roots.sum()
+        self._extents = np.array([(abs(v.real).max(), abs(v.imag).max()) for v in speeds])
+
+    def _along(self, t: RealArray) -> RealArray:
+        """An arc's own parameter at these shares of its s."""
+        return t - self._crowding * np.sin(2 * np.pi * t) / (2 * np.pi)
+
+    def _cuts(self, even: float, crowded: float) -> RealArray:
+        """Panels of equal phase, for a phase that is partly even in s and partly even in length."""
+        t, count = np.linspace(0, 1, 2049), math.ceil((even + crowded) / PANEL_PHASE)
+        if crowded < even:
+            return np.linspace(0, 1, 1 + math.ceil((even + 2 * crowded) / (1.25 * PANEL_PHASE)))
+        cuts = np.interp(np.linspace(0, even + crowded, 1 + max(2, count)), even * t + crowded * self._along(t), t)
+        ends = cuts[1] * np.array([0.55, 0.8])  # in the outermost panels the rate rises from nearly nothing
+        return np.sort(np.concatenate([cuts, ends, 1 - ends]))
+
+    def samples(self, harmonic: int, kx: float, ky: float) -> Samples:
+        """A rule for harmonics of s up to this one, times plane waves with up to these wave numbers."""
+        wiggles = np.array([arc.wiggles + (self._crowding > 0) for arc in self._curve.arcs])
+        phases = 2 * np.pi * (harmonic * self._shares + TURNS_PER_WIGGLE * wiggles), self._extents @ [kx, 1.2 * ky]
+        parts, start = [], 0.0
+        for arc, share, even, crowded in zip(self._curve.arcs, self._shares, *phases, strict=True):
+            if self._crowding:
+                x, w = _gauss(PANEL_NODES)
+                cuts = self._cuts(even, crowded)
+                half = np.diff(cuts)[:, None] / 2
+                t, weight = (cuts[:-1, None] + half * (x + 1)).ravel(), (half * w).ravel()
+            else:  # smooth and periodic: equal steps
+                count = math.ceil((even + crowded) / (2 * np.pi)) + 24
+                t, weight = np.arange(count) / count, np.full(count, 1 / count)
+            along = self._along(t)
+            rate = (1 - self._crowding * np.cos(2 * np.pi * t)) / (share * self.period)
+            parts.append(
+                (
+                    2 * np.pi * (start + share * t),
+                    share * weight,
+                    self._k0 * arc.point(along),
+                    self._k0 * rate * arc.velocity(along),
+                )
+            )
+            start += share
+        return Samples(*map(np.concatenate, zip(*parts, strict=True)))

@@ -1,0 +1,124 @@
+"""One solve with a given number of harmonics, and the orders that it radiates."""
+
+import numpy as np
+
+from hpc_grating.model.arrays import ComplexArray, IntArray, RealArray
+from hpc_grating.model.media import Filling, Medium
+from hpc_grating.model.problem import Problem
+from hpc_grating.model.stack import films, last_film, thickness
+from hpc_grating.solvers.chandezon.coordinate import Coordinate
+from hpc_grating.solvers.chandezon.modes import Basis, harmonics_at
+from hpc_grating.solvers.chandezon.scattering import ELECTRIC, MAGNETIC, Media, Slabs, Waves, interface, star
+from hpc_grating.solvers.exponentials import plane_waves
+from hpc_grating.solvers.spectrum import DOWN, UP
+
+# Orders are taken in tiers, each with a quadrature of its own; each tier reaches so many times further than the last.
+FIRST_TIER, TIER_GROWTH = 32, 1.6
+# Beyond a tier with less power than this, a smooth profile radiates nothing.
+SILENT = 1e-20
+VALUES_PER_BATCH = 1 << 16
+
+
+def _along_z(problem: Problem, medium: Medium, kx: RealArray, ky: ComplexArray) -> ComplexArray:
+    """The matrices from (Es, Ep) to (Ez, Hz). Shape: (waves, 2, 2)."""
+    s, p = (vector[:, 2] for vector in problem.incidence.basis(medium, kx, ky))
+    admittance = abs(medium.index) / medium.mu
+    return np.array([[s, p], [-admittance * p, admittance * s]]).transpose(2, 0, 1)
+
+
+def _absorbs(filling: Filling) -> bool:
+    return isinstance(filling, Medium) and not filling.transparent
+
+
+class ChandezonFields:
+    """The fields of a conformal stack, with the harmonics from -`reach` to `reach`."""
+
+    def __init__(self, problem: Problem, coordinate: Coordinate, reach: int) -> None:
+        incidence, stack = problem.incidence, problem.stack
+        self._problem, self._basis = problem, Basis(incidence, coordinate, reach)
+        media = Media(self._basis)
+        layers = [(film.filling, way) for film in films(stack.items) for way in (UP, DOWN)]
+        media.prepare([(problem.cover, UP), (problem.substrate, DOWN), *dict.fromkeys(layers)])
+        systems = [(ELECTRIC, MAGNETIC)] if incidence.kz else [(ELECTRIC,), (MAGNETIC,)]
+        self.unknowns = 2 * self._basis.size * len(systems[0])
+        self.absorption = np.zeros((len(problem.absorbers), 2, 2), complex)
+        # By direction: (f, g) of Ez and Hz, for incident s and p.
+        self._leaving = {way: np.zeros((2 * self._basis.size, 2, 2), complex) for way in (UP, DOWN)}
+        incident = _along_z(problem, problem.cover, incidence.kx([0]), np.array([-incidence.ky0 + 0j]))[0]
+        for system in systems:
+            self._solve(media, system, incident[list(system)])
+
+    def _solve(self, media: Media, system: tuple[int, ...], incident: ComplexArray) -> None:
+        problem, cover, items = self._problem, self._problem.cover, self._problem.stack.items
+        slabs = Slabs(media, system, problem.substrate)
+        total, below, tops = None, None, []
+        for item in items:
+            total, downward = slabs.on_top(total, item, below)
+            below = last_film(item).filling
+            tops.append((item, total.off_top, downward))
+        lit = Waves(
+            media.tangential(cover, media.scalar(cover, UP), system),
+            media.tangential(cover, self._basis.incident, system) @ incident,
+        )
+        last = interface(slabs.waves(below), lit)
+        total, down = (last, last.through_down) if total is None else star(total, last)
+
+        def flux(fields: ComplexArray) -> ComplexArray:
+            first, second = np.vsplit(fields, 2)
+            form = first.conj().T @ second
+            return -(form + form.conj().T) * cover.mu.real / (2 * problem.incidence.ky0)
+
+        fluxes = []
+        for item, reflection, downward in reversed(tops):
+            waves = slabs.waves(last_film(item).filling)
+            fluxes.append(flux(waves.down @ down + waves.up @ (reflection @ down)))
+            down = down if downward is None else downward @ down
+        fluxes = [flux(slabs.waves(None).down @ total.through_down), *reversed(fluxes)]
+        self.absorption[0] += _absorbs(problem.substrate) * fluxes[0]
+        for item, lower, upper in zip(items, fluxes, fluxes[1:], strict=False):
+            self.absorption[last_film(item).absorber] += any(_absorbs(film.filling) for film in films([item])) * (
+                upper - lower
+            )
+        for way, medium, weights in ((UP, cover, total.off_top), (DOWN, problem.substrate, total.through_down)):
+            if isinstance(medium, Medium):
+                for field, part in zip(system, np.vsplit(weights, len(system)), strict=True):
+                    self._leaving[way][:, field] = media.scalar(medium, way) @ part
+
+    def _amplitudes(self, direction: int, orders: IntArray, ky: RealArray) -> ComplexArray:
+        """Ez and Hz of the orders, from the flux product of the field with each plane wave."""
+        basis, incidence = self._basis, self._problem.incidence
+        samples = basis.coordinate.samples(basis.reach, abs(orders).max() * incidence.spacing, abs(ky).max())
+        f, g = np.hsplit(
+            harmonics_at(samples, basis.numbers) @ np.hstack(np.vsplit(self._leaving[direction].reshape(-1, 4), 2)), 2
+        )
+        dx, dy = samples.velocity.real[:, None], samples.velocity.imag[:, None]
+        sources = (np.hstack([g, dx * f, dy * f]) * samples.weight[:, None]).T
+        used = sources.any(axis=1)  # half of them vanish in the classical mount
+        sources = sources[used]
+        sums, batch = np.zeros((12, len(orders)), complex), max(1, VALUES_PER_BATCH // len(orders))
+        for part in (slice(first, first + batch) for first in range(0, len(dx), batch)):
+            sums[used] += sources[:, part] @ plane_waves(
+                -orders * incidence.spacing + 0j, -ky + 0j, 0j * ky, samples.position[part]
+            )
+        return ((sums[:4] + ky * sums[4:8] - incidence.kx(orders) * sums[8:]) / (2 * ky)).T.reshape(-1, 2, 2)
+
+    def jones(self, direction: int, orders: IntArray) -> ComplexArray:
+        """The Jones matrices of propagating orders that leave `UP` or `DOWN`. Shape: (orders, 2, 2)."""
+        problem, incidence, stack = self._problem, self._problem.incidence, self._problem.stack
+        medium, out = problem.cover if direction == UP else problem.substrate, np.zeros((len(orders), 2, 2), complex)
+        if not len(orders) or not isinstance(medium, Medium):
+            return out
+        ky = incidence.ky(medium, orders).real
+        done, reach = -1, max(FIRST_TIER, 2 * self._basis.reach)
+        while done < abs(orders).max():
+            tier = (abs(orders) > done) & (abs(orders) <= reach)
+            if tier.any():
+                out[tier] = self._amplitudes(direction, orders[tier], direction * ky[tier])
+                if done > 0 and (abs(out[tier]) ** 2).sum() < SILENT:
+                    break
+            done, reach = reach, int(TIER_GROWTH * reach)
+        top = incidence.k0 * (stack.lift + thickness(stack.items))
+        phase = np.exp(-1j * (incidence.ky0 * top + ky * (top if direction == UP else -incidence.k0 * stack.lift)))
+        scale = np.sqrt(ky / medium.mu.real * problem.cover.mu.real / incidence.ky0)
+        polarized = np.linalg.solve(_along_z(problem, medium, incidence.kx(orders), direction * ky + 0j), out)
+        return polarized * (phase * scale)[:, None, None]

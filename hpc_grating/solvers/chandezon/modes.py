@@ -1,0 +1,88 @@
+"""The waves of a medium in the coordinates x = X(s), y = Y(s) + u (Chandezon, Maystre and Raoult, J. Optics 11, 1980).
+
+A scalar field is exp(i kx0 X) times a Fourier series f in s. With -i times its normal derivative g, scaled by the
+metric, Helmholtz's equation becomes d(f, g)/du = i M (f, g). The upward and the downward waves are invariant
+subspaces of M. They come from ordered Schur forms, which stay well conditioned where eigenvectors do not.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from hpc_grating.model.arrays import ComplexArray, IntArray, RealArray
+from hpc_grating.model.incidence import Incidence
+from hpc_grating.model.media import Medium
+from hpc_grating.solvers.chandezon.coordinate import Coordinate, Samples
+from hpc_grating.solvers.exponentials import plane_waves
+
+# An eigenvalue whose imaginary part is below this share of its size is undamped, and its flux tells its direction.
+UNDAMPED = 1e-6
+
+
+class Subspace(NamedTuple):
+    """Waves that go one way: d(weights)/du = i generator weights."""
+
+    basis: ComplexArray  # (2 harmonics, harmonics)
+    generator: ComplexArray
+
+
+def harmonics_at(samples: Samples, numbers: IntArray) -> ComplexArray:
+    """exp(i m angle). Shape: (samples, numbers)."""
+    zero = np.zeros(len(numbers), complex)
+    return plane_waves(numbers + zero, zero, zero, samples.angle + 0j)
+
+
+class Basis:
+    """The harmonics from -`reach` to `reach`."""
+
+    def __init__(self, incidence: Incidence, coordinate: Coordinate, reach: int) -> None:
+        self.incidence, self.coordinate, self.reach = incidence, coordinate, reach
+        self.numbers, self.size = np.arange(-reach, reach + 1), 2 * reach + 1
+        samples = coordinate.samples(2 * reach, 0.0, incidence.ky0)
+        analysis = harmonics_at(samples, -np.arange(-reach, 2 * reach + 1)).T
+        wave = samples.weight * np.exp(-1j * incidence.ky0 * samples.position.imag)
+        dx, dy = samples.velocity.real, samples.velocity.imag
+        spectra = analysis @ np.stack(
+            [samples.weight * dx, samples.weight * dy, wave, -wave * (incidence.ky0 * dx + incidence.kx0 * dy)], axis=1
+        )
+        self.incident = spectra[: self.size, 2:].T.reshape(-1, 1)
+        self._dx, metric_y = linalg.toeplitz(spectra[reach:, 0]), linalg.toeplitz(spectra[reach:, 1])
+        self.along = incidence.kx0 * self._dx + np.diag(incidence.spacing * self.numbers)  # -i d/ds
+        inverse = np.linalg.inv(self._dx + 1j * metric_y)
+        self._c, self._d = (inverse + inverse.conj().T) / 2, 0.5j * (inverse - inverse.conj().T)
+        self._shear, self._stiffness = self._d @ self.along, self.along @ self._c @ self.along
+
+    def subspaces(self, medium: Medium, directions: tuple[int, ...]) -> dict[int, Subspace]:
+        """The waves that go up (1) or down (-1)."""
+        size, square = self.size, self.incidence.kappa_squared(medium)
+        # f and g are brought to one size, which at grazing incidence they are far from.
+        scale = max(abs(complex(self.incidence.ky(medium, 0))), self.incidence.ky0)
+        matrix = np.block(
+            [[self._shear, scale * self._c], [(square * self._dx - self._stiffness) / scale, self._shear.conj().T]]
+        )
+        triangle, vectors = linalg.schur(matrix, output="complex", overwrite_a=True, check_finite=False)
+        rank = np.argsort(-_upwardness(triangle, vectors, np.sign(medium.mu.real)), kind="stable")
+        found = {}
+        for direction in directions:
+            chosen = np.zeros(2 * size, np.int32)
+            chosen[rank[:size] if direction > 0 else rank[size:]] = 1
+            generator, basis = linalg.lapack.ztrsen(chosen, triangle, vectors, job="N")[:2]
+            found[direction] = Subspace(basis[:, :size] * np.repeat([1, scale], size)[:, None], generator[:size, :size])
+        return found
+
+
+def _upwardness(triangle: ComplexArray, vectors: ComplexArray, handedness: float) -> RealArray:
+    """For each eigenvalue of a Schur form, a number that is positive if its wave decays, or carries power, upward."""
+    values, size = triangle.diagonal(), len(triangle) // 2
+    score = values.imag / (abs(values) + 1e-300)
+    for index in np.flatnonzero(abs(score) < UNDAMPED):
+        vector = vectors[:, index]
+        if index:
+            shifted = triangle[:index, :index].copy()
+            shifted[np.diag_indices(index)] -= values[index] * (1 + 1e-14j)
+            vector = vector - vectors[:, :index] @ linalg.solve_triangular(
+                shifted, triangle[:index, index], check_finite=False
+            )
+        score[index] = handedness * UNDAMPED * np.vdot(vector[:size], vector[size:]).real / np.vdot(vector, vector).real
+    return score

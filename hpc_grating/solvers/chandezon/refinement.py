@@ -1,0 +1,167 @@
+"""Where Chandezon's method applies, what it costs, and its error control."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from hpc_grating.model.curves import COINCIDENT
+from hpc_grating.model.media import Medium
+from hpc_grating.model.problem import Problem
+from hpc_grating.model.stack import Film, Item, films
+from hpc_grating.solvers.chandezon.coordinate import Coordinate
+from hpc_grating.solvers.chandezon.fields import ChandezonFields
+from hpc_grating.solvers.convergence import BALANCE_SLACK, SUDDEN_GAIN, Rung, settle
+from hpc_grating.solvers.memory import require_memory
+from hpc_grating.solvers.options import Cost, Options
+from hpc_grating.solvers.singularity import JUNCTION_MEDIA, exponent, junction_exponent
+from hpc_grating.solvers.solution import Orders, Solution
+from hpc_grating.solvers.spectrum import DOWN, UP, Spectrum, spectrum_of
+
+# Each solve has this many times the harmonics of the one before, from the first number on either side of zero.
+GROWTH, FEWEST_HARMONICS = 1.4, 7
+# The budget: so many harmonics on either side, or so many times those of the first solve.
+MOST_HARMONICS, GROWTH_BUDGET = 160, 3.0
+# At a corner, the coordinate's speed is this over the square of the harmonics. A fixed one would leave a fixed error,
+# which no comparison of two solves could see.
+CORNER_SPEED = 1.5
+# With corners the errors fall slowly and unevenly, so the distance of two solves is taken twice, or more.
+SAFETY, MOST_SAFETY = 2.0, 1000.0
+# The Schur forms lose this much, and half of all digits where an order's ky is below the last number.
+LEAST_ERROR, ANOMALOUS_ERROR, ANOMALOUS_KY = 1e-11, 1e-7, 1e-5
+# Measured units: of a material with n harmonics in all, as a polynomial in n; of a slab of size m; and of one order.
+MATERIAL_UNITS, SLAB_UNITS, ORDER_UNITS = (1e-3, 0, 7e-6, 4e-8), (4e-4, 0, 0, 6e-9), 4e-5
+
+
+def refusal(problem: Problem) -> str | None:
+    """Why the method cannot do this structure, if it cannot."""
+    stack = problem.stack
+    if stack.bodies:
+        return "it has rods"
+    if len(stack.boundaries) > 1:
+        return "its boundaries differ in shape"
+    if any((np.diff(curve.outline.real) < -COINCIDENT * problem.incidence.period).any() for curve in stack.boundaries):
+        return "its profile overhangs"
+    if any(
+        isinstance(medium, Medium) and abs(problem.incidence.kappa_squared(medium)) < 1e-8 * problem.incidence.kz**2
+        for medium in stack.fillings
+    ):
+        return "the light is at the critical cone of one of its media"
+    return None
+
+
+def _has_corners(problem: Problem) -> bool:
+    assert problem.stack.curve is not None
+    return bool(abs(problem.stack.curve.turns).max() > 1e-9)
+
+
+def singular_exponent(problem: Problem) -> float:
+    """The least exponent ν of the field at any corner; 1 if there is none."""
+    if not _has_corners(problem):
+        return 1.0
+    assert problem.stack.curve is not None
+    layers = [problem.substrate, *(film.filling for film in films(problem.stack.items, 2)), problem.cover]
+    least = junction_exponent([problem.cover, *problem.stack.fillings]) if problem.stack.touching else 1.0
+    turn = round(float(abs(problem.stack.curve.turns).max()), 9)
+    for a, b in list(dict.fromkeys(itertools.pairwise(layers)))[:JUNCTION_MEDIA]:
+        pairs = [(a.eps, b.eps), (a.mu, b.mu)] if isinstance(a, Medium) and isinstance(b, Medium) else [(1, 0)]
+        least = min(least, *(exponent(complex((x - y) / (x + y or 1e-16)), turn) for x, y in pairs))
+    return least
+
+
+def reaches(problem: Problem) -> list[int]:
+    """The highest harmonic of each solve. The second holds every wiggle, and the phase that the profile gives the light."""
+    curve, incidence = problem.stack.curve, problem.incidence
+    assert curve is not None
+    climb = incidence.k0 * incidence.ky0 * float(abs(np.diff(curve.outline.imag)).sum())
+    features = sum(arc.wiggles or 2 for arc in curve.arcs)
+    ladder = [max(FEWEST_HARMONICS, math.ceil(max(features, 0.5 * climb) / GROWTH))]
+    while ladder[-1] < max(MOST_HARMONICS, GROWTH_BUDGET * ladder[0]):
+        ladder.append(round(GROWTH * ladder[-1]))
+    return ladder
+
+
+def _products(items: Sequence[Item]) -> float:
+    return sum(
+        1 if isinstance(item, Film) else 2 * _products(item.items) + 1.5 * math.log2(item.count) for item in items
+    )
+
+
+def rung_cost(problem: Problem, reach: int) -> Cost:
+    """The cost of one solve."""
+    size, conical, items = 2 * reach + 1, bool(problem.incidence.kz), problem.stack.items
+    materials = len({problem.cover, *(medium for medium in problem.stack.fillings if isinstance(medium, Medium))})
+    slab = float(np.polynomial.polynomial.polyval(size * (1 + conical), SLAB_UNITS)) * (2 - conical)
+    units = (
+        materials * float(np.polynomial.polynomial.polyval(size, MATERIAL_UNITS)) + (1 + 2 * _products(items)) * slab
+    )
+    distinct = len(set(films(items)))
+    matrices = 40 + 16 * materials + (2 * len(items) + 6 * distinct + 30) * (1 + conical) ** 2
+    return Cost(2 * size * (1 + conical), 16 * size**2 * matrices + 20_000_000, units)
+
+
+def forecast_chandezon(problem: Problem, options: Options) -> Cost:
+    """The cost of a solve that converges at its third refinement, as most do."""
+    costs = [rung_cost(problem, reach) for reach in reaches(problem)[:4]]
+    orders = len(problem.incidence.listed(problem.cover, options.orders))
+    return Cost(costs[-1].unknowns, costs[-1].memory, sum(cost.units for cost in costs) + ORDER_UNITS * orders)
+
+
+def _least_error(problem: Problem) -> float:
+    incidence, least = problem.incidence, math.inf
+    for medium in (problem.cover, *problem.stack.fillings):
+        if isinstance(medium, Medium):
+            kappa = math.sqrt(abs(incidence.kappa_squared(medium)))
+            grazing = np.rint((np.array([kappa, -kappa]) - incidence.kx0) / incidence.spacing)
+            least = min(least, float(abs(incidence.ky(medium, grazing)).min()))
+    return ANOMALOUS_ERROR if least < ANOMALOUS_KY else LEAST_ERROR
+
+
+def _inner_orders(fields: ChandezonFields, problem: Problem, reach: int) -> Spectrum:
+    """The orders that the harmonics hold, which are far cheaper than all the listed ones."""
+    sides, nothing = {}, Orders(np.zeros(0, np.int64), np.zeros((0, 2, 2), complex))
+    for direction, medium in ((UP, problem.cover), (DOWN, problem.substrate)):
+        orders = problem.incidence.listed(medium, (-2 * reach, 2 * reach))
+        sides[direction] = Orders(orders, fields.jones(direction, orders))
+    return Spectrum(fields, problem.absorbers, sides, dict.fromkeys(sides, nothing))
+
+
+def rungs(problem: Problem, options: Options, go_on: Callable[[list[int], list[float]], bool]) -> Iterator[Rung]:
+    """The solves that may meet the tolerance. `go_on` is asked before each, with the reaches left and the errors."""
+    assert problem.stack.curve is not None
+    ladder, cornered, least = reaches(problem), _has_corners(problem), _least_error(problem)
+    # The smallest length that is resolved at a corner falls as the cube of the harmonics.
+    safety = max(SAFETY, 1 / max(GROWTH ** (3 * singular_exponent(problem)) - 1, 1 / MOST_SAFETY))
+    errors: list[float] = []
+    coarse = None
+    for index, reach in enumerate(ladder):
+        if not go_on(ladder[index:], errors):
+            return
+        crowding = 1 - CORNER_SPEED / reach**2 if cornered else 0.0
+        try:
+            with np.errstate(all="ignore"):  # too few harmonics give nonsense, which the comparison shows
+                fine = ChandezonFields(problem, Coordinate(problem.stack.curve, problem.incidence.k0, crowding), reach)
+                distance = math.inf if coarse is None else safety * _inner_orders(fine, problem, reach).distance(coarse)
+        except (np.linalg.LinAlgError, ValueError):
+            continue
+        if coarse is not None:
+            trend = errors[-1] / SUDDEN_GAIN if errors and cornered else 0.0
+            errors.append(distance if math.isfinite(distance) else math.inf)
+            error = max(errors[-1], trend, least)
+            last = index + 1 == len(ladder) or errors[-1] < least
+            if error <= options.tolerance or (options.method == "chandezon" and (last or errors[-1] <= min(errors))):
+                spectrum = spectrum_of(fine, problem, options, thorough=error <= options.tolerance)
+                settled = not problem.rough or spectrum.diffuse_shortfall(coarse) <= 1
+                yield Rung(spectrum, max(error, spectrum.imbalance / BALANCE_SLACK), settled)
+            if last:
+                return
+        coarse = fine
+
+
+def solve_by_chandezon(problem: Problem, options: Options) -> Solution:
+    """Solve to the tolerance, or else as well as the budget allows."""
+    memory = options.memory or 0
+    require_memory(rung_cost(problem, reaches(problem)[1]), memory, forced=False)
+    found = rungs(problem, options, lambda ladder, _: rung_cost(problem, ladder[0]).memory <= memory)
+    return settle(found, problem, options, "chandezon")
