@@ -84,8 +84,12 @@ def make_plan(job: Job, memory: int, ranks: int = 1) -> Plan:
     propagating = {"reflected": range(0), "transmitted": range(0)}
     notes: dict[str, None] = {}
     sampling = Sampling()
-    for point in screened_points(job):
+    for index, point in screened_points(job):
         problem, sampling = point.problem, sampling.including(point)
+        try:
+            solvers.require_method(problem, job.options)
+        except InputError as error:
+            raise job.located(error, index) from None
         for side, medium in (("reflected", problem.cover), ("transmitted", problem.substrate)):
             propagating[side] = _union(propagating[side], problem.incidence.propagating(medium))
         notes.update(dict.fromkeys(problem.notes))

@@ -104,8 +104,8 @@ def _earlier_along(job: Job, bad: int, axis: int) -> int:
     return next(found for found in map(bad_at, steps) if found is not None)
 
 
-def screened_points(job: Job) -> Iterator[Point]:
-    """Points that stand for all of the job's. Raises the `InputError` of the first bad point, if one of them is bad."""
+def screened_points(job: Job) -> Iterator[tuple[int, Point]]:
+    """Points that stand for all of the job's, by index. If one is bad, raises the first bad point's `InputError`."""
     for index in _telling(job):
         try:
             point = job.point(index)
@@ -115,4 +115,4 @@ def screened_points(job: Job) -> Iterator[Point]:
                 first = _earlier_along(job, first, axis)
             job.point(first)
             raise
-        yield point
+        yield index, point

@@ -21,11 +21,12 @@ from hpc_grating.cli.stats import stats
 from hpc_grating.cli.stored import stored
 from hpc_grating.cli.submit import submit
 from hpc_grating.cli.trace import trace
+from hpc_grating.cli.verify import verify
 from hpc_grating.model.errors import InputError
 
 
 @click.group(
-    commands=[init, run, check, submit, merge, show, stats, combine, trace, stored, material, doctor],
+    commands=[init, run, check, verify, submit, merge, show, stats, combine, trace, stored, material, doctor],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="hpc-grating")

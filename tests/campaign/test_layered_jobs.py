@@ -168,5 +168,5 @@ def test_few_points_of_a_job_of_many_layers_are_built(job_file, monkeypatch):
     job = read_job(job_file, ["light.theta={start=0, stop=50, num=1000}"])
     built, point = [], Job.point
     monkeypatch.setattr(Job, "point", lambda self, index: built.append(index) or point(self, index))
-    assert all(len(found.problem.absorbers) == 3001 for found in screening.screened_points(job))
+    assert all(len(found.problem.absorbers) == 3001 for _, found in screening.screened_points(job))
     assert {0, 999} <= set(built) and len(built) < 20

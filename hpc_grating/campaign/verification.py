@@ -1,0 +1,185 @@
+"""Testing a job's solves against a second solve, reciprocity and the power balance."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hpc_grating import solvers
+from hpc_grating.campaign.plan import Plan
+from hpc_grating.campaign.screening import spread
+from hpc_grating.campaign.world import World
+from hpc_grating.model.arrays import ComplexArray
+from hpc_grating.model.errors import InputError
+from hpc_grating.model.problem import Problem
+from hpc_grating.solvers.options import Options
+from hpc_grating.solvers.solution import Solution, power_form
+
+# A method checks itself at a tolerance this much tighter, so that the difference is the first solve's error.
+TIGHTER = 100
+# It also aims this far below the first estimate, or it would stop at the very same discretisation.
+BELOW_ESTIMATE = 10
+# The panel method's estimate goes no lower.
+TIGHTEST = 1e-12
+# The balance sums the errors of all orders, so the solvers allow it this many estimates.
+BALANCE_ESTIMATES = 3
+# An order of fewer tolerances than this would pass the test of reciprocity with hardly a right digit.
+STRONG_ORDER = 10
+# Reversing a wave turns s over and leaves p.
+_REVERSAL = np.array([[1, -1], [-1, 1]])
+
+
+@dataclass(frozen=True)
+class Check:
+    """One test at one point: the largest `difference` of a power, the sum of the solves' estimates, and the limit."""
+
+    name: str
+    detail: str
+    difference: float
+    estimate: float
+    allowed: float
+
+    @property
+    def passed(self) -> bool:
+        """Whether the difference is within the limit. NaN is not."""
+        return self.difference <= self.allowed
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The checks at one point. `faults` are the solves that failed or missed, and so left something unproved."""
+
+    point: int
+    checks: tuple[Check, ...]
+    faults: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def passed(self) -> bool:
+        """Whether the point is verified."""
+        return not self.faults and all(check.passed for check in self.checks)
+
+
+def sample_points(size: int, most: int) -> list[int]:
+    """`most` of a grid's points, or all if it has no more: the first, the last and others spread between them."""
+    if size <= most or most == 1:
+        return list(range(min(size, most)))
+    return [0, *(index + 1 for index in spread(size - 2, most - 2)), size - 1]
+
+
+def _largest(forms: ComplexArray) -> float:
+    """The largest power, over all polarisations, of Hermitian forms shaped (..., 2, 2)."""
+    return float(abs(np.linalg.eigvalsh(forms)).max(initial=0)) if np.isfinite(forms).all() else math.inf
+
+
+def _difference(first: Solution, second: Solution) -> tuple[float, str]:
+    """The largest difference of an efficiency or an absorption, for any polarisation, and which it is."""
+    found = [
+        (_largest(first.absorption_form - second.absorption_form), "absorption"),
+        (_largest(first.unlisted_form - second.unlisted_form), "unlisted orders"),
+    ]
+    parts = zip(first.absorbers, first.absorber_forms - second.absorber_forms, strict=True)
+    found += [(_largest(form), f"absorption in {name}") for name, form in parts]
+    for side, ours, theirs in (("R", first.reflected, second.reflected), ("T", first.transmitted, second.transmitted)):
+        if not np.array_equal(ours.orders, theirs.orders):
+            return math.inf, "the list of orders"
+        forms = power_form(ours.jones) - power_form(theirs.jones)
+        found += [(_largest(form), f"{side}({order})") for order, form in zip(ours.orders, forms, strict=True)]
+    return max(found, key=lambda each: each[0])
+
+
+def _reference(problem: Problem, options: Options, own: Solution, notes: list[str]) -> tuple[Solution, str]:
+    """A second solve and its description: by another method if one converges, and else a much tighter one."""
+    plain = Options(method="panel", tolerance=options.tolerance, orders=options.orders, memory=options.memory)
+    if own.method != "panel":
+        return solvers.solve_problem(problem, plain), "panel"
+    other = replace(plain, method="chandezon")
+    reason = solvers.refusal("chandezon", problem, other)
+    if reason is not None:
+        reason = f"chandezon does not apply ({reason})"
+    else:
+        try:
+            second = solvers.solve_problem(problem, other)
+        except (InputError, ArithmeticError, np.linalg.LinAlgError) as error:
+            reason = f"chandezon failed ({error})"
+        else:
+            if second.converged and second.method != own.method:
+                return second, second.method
+            reason = "a flat structure has one closed form" if second.converged else "chandezon did not converge"
+    notes.append(f"{reason}, so panel is compared with itself at a tighter tolerance, which is no independent test")
+    tight = min(options.tolerance, max(TIGHTEST, min(options.tolerance / TIGHTER, own.error / BELOW_ESTIMATE)))
+    return solvers.solve_problem(
+        problem, replace(plain, tolerance=tight, points=options.points)
+    ), f"panel at {tight:.1e}"
+
+
+def _reversed(problem: Problem, order: int) -> Problem:
+    """The same structure, and so the same random sample, lit backward along a reflected order."""
+    incidence = problem.incidence
+    kx, ky = float(incidence.kx(order)), float(incidence.ky(problem.cover, order).real)
+    wave = replace(incidence.wave, theta=-math.degrees(math.atan2(kx, ky)), phi=-incidence.wave.phi)
+    return replace(problem, incidence=replace(incidence, wave=wave))
+
+
+def _reciprocity(problem: Problem, options: Options, own: Solution) -> tuple[Check, Solution]:
+    """Light sent back along an order returns along the incident ray, with the transposed Jones matrix."""
+    orders, strength = own.reflected.orders, own.reflected.efficiency("unpolarized")
+    strong = (orders != 0) & (strength > STRONG_ORDER * options.tolerance)
+    index = int(np.argmax(strength * strong if strong.any() else strength))
+    order = int(orders[index])
+    back = solvers.solve_problem(_reversed(problem, order), options)
+    expected, found = own.reflected.jones[index].T * _REVERSAL, back.reflected.jones[back.reflected.orders == order]
+    difference = math.inf
+    if len(found):
+        pairs = ((expected, found[0]), (expected.T, found[0].T))  # the efficiencies of both directions
+        difference = max(_largest(power_form(ours) - power_form(theirs)) for ours, theirs in pairs)
+    allowed = options.tolerance + back.error
+    return Check("reciprocity", f"R({order})", difference, own.error + back.error, allowed), back
+
+
+def verify_point(plan: Plan, index: int) -> Verdict:
+    """Make the three checks at one point, on the first realization. A solve that raises becomes a fault."""
+    options, tolerance = plan.options, plan.options.tolerance
+    checks: list[Check] = []
+    faults: list[str] = []
+    notes: list[str] = []
+
+    def require(solution: Solution, name: str, *, converged: bool) -> bool:
+        if not converged:
+            faults.append(f"{name} did not converge: estimate {solution.error:.1e}, tolerance {tolerance:g}")
+        return converged
+
+    stage = "the job's own solve"
+    try:
+        problem = plan.job.point(index).problem
+        own = solvers.solve_problem(problem, options)
+        require(own, stage, converged=own.converged)
+        allowed = max(tolerance, BALANCE_ESTIMATES * min(own.error, tolerance))
+        checks.append(Check("power balance", own.method, own.imbalance, own.error, allowed))
+
+        stage = "the second solve"
+        second, label = _reference(problem, options, own, notes)
+        tighter = second.method == own.method  # it may miss its own aim and still judge the job's
+        if require(second, f"{stage} ({label})", converged=second.error <= tolerance if tighter else second.converged):
+            difference, where = _difference(own, second)
+            detail = f"{own.method} against {label}, {where}"
+            checks.append(Check("second solve", detail, difference, own.error + second.error, tolerance + second.error))
+
+        stage = "the reversed solve"
+        if len(own.reflected.orders):
+            check, back = _reciprocity(problem, options, own)
+            if require(back, stage, converged=back.converged):
+                checks.append(check)
+        else:
+            notes.append("output.orders lists no reflected order that propagates, so reciprocity is not tested")
+    except Exception as error:
+        reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        faults.append(f"{stage} failed: {reason}")
+    return Verdict(index, tuple(checks), tuple(faults), tuple(notes))
+
+
+def verify_sample(plan: Plan, most: int, world: World) -> list[Verdict]:
+    """Verify at most so many points, shared among the ranks. It is collective, and gives every rank all verdicts."""
+    share = sample_points(plan.job.grid.size, most)[world.rank :: world.size]
+    gathered = world.gather([verify_point(plan, index) for index in share])
+    return sorted((verdict for verdicts in gathered for verdict in verdicts), key=lambda verdict: verdict.point)
