@@ -4,38 +4,45 @@ import numpy as np
 
 import hpc_grating as hg
 from benchmarks.measure import table
-from benchmarks.structures import REGIMES, difference, sample
+from benchmarks.structures import difference, sample
 
-SEEDS = range(12)
 TOLERANCE = 1e-4
-ENVELOPES = ("xray", "xray_coated", "shallow")
+# How many structures each regime has. The costly regimes have fewer.
+STRUCTURES = {
+    "resonance": 80,
+    "subwavelength": 25,
+    "anomaly": 35,
+    "echelle": 15,
+    "negative_index": 15,
+    "xray": 24,
+    "shallow": 15,
+    "coated": 20,
+    "buried": 25,
+    "rods": 35,
+    "coated_wall": 3,
+    "xray_coated": 8,
+}
+# The reference is asked for this share of the tolerance. Its own estimate, which is counted, is usually far smaller.
+TIGHTER = 1 / 20
 
 
 def trial(regime: str, seed: int) -> tuple[hg.Solution, float]:
-    """A default solve, and its error beyond the uncertainty of a tighter one."""
+    """A default solve, and its error beyond the uncertainty of a tighter one by panels."""
     grating, wave = sample(regime, seed)
     solution = hg.solve(grating, wave, tolerance=TOLERANCE)
-    # An envelope's long panels could hide the same wave from both solves, so the tighter one gets shorter panels.
-    points = solution.unknowns // 2 + 20 if regime in ENVELOPES else None
-    tighter = hg.solve(grating, wave, tolerance=TOLERANCE / 30, method="panel", points=points)
+    tighter = hg.solve(grating, wave, tolerance=TIGHTER * TOLERANCE, method="panel")
     return solution, max(0.0, difference(solution, tighter) - tighter.error)
 
 
 def main() -> None:
     """Print the table."""
     rows = []
-    for regime in REGIMES:
-        trials = [trial(regime, seed) for seed in SEEDS]
+    for regime, count in STRUCTURES.items():
+        trials = [trial(regime, seed) for seed in range(count)]
         errors, estimates = np.array([(error, solution.error) for solution, error in trials]).T
         converged = np.array([solution.converged for solution, _ in trials])
+        series = sum(solution.method == "chandezon" for solution, _ in trials)
         wrong, low = (converged & (errors > TOLERANCE)).sum(), (errors > 3 * estimates).sum()
-        rows.append((regime, len(trials), converged.sum(), wrong, low, float((errors / estimates).max())))
-    header = (
-        "Regime",
-        "Structures",
-        "Converged",
-        "Converged, but wrong",
-        "Estimate under a third",
-        "Largest error / estimate",
-    )
-    table(f"Error estimates at a tolerance of {TOLERANCE:g}", header, rows)
+        rows.append((regime, count, series, converged.sum(), wrong, low, float((errors / estimates).max())))
+    header = ("Regime", "Structures", "By chandezon", "Converged", "But wrong", "Estimate under a third")
+    table(f"Error estimates at a tolerance of {TOLERANCE:g}", (*header, "Largest error / estimate"), rows)

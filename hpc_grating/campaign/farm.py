@@ -155,11 +155,11 @@ class _Member:
         self._wait(lambda: self.post.sent() and not (self.dispatcher and self.dispatcher.present))
 
 
-def _warm_up(world: World, stop: Stop, worker: Worker) -> bool:
+def _warm_up(method: str, world: World, stop: Stop, worker: Worker) -> bool:
     """One rank on each node compiles the kernels, and the others load them from its cache. False after a stop."""
 
     def load() -> None:
-        solvers.warm_up()
+        solvers.warm_up(method)
         stop.enforce()
 
     for turn in (world.node_rank == 0, world.node_rank != 0):
@@ -182,7 +182,7 @@ def run_tasks(
     with ExitStack() as cleanup:
         worker = Worker()
         cleanup.callback(worker.close)
-        if not _warm_up(world, stop, worker):
+        if not _warm_up(plan.options.method, world, stop, worker):
             return Outcome(abandoned=any(world.gather(worker.busy)))
         member, points = _Member(plan, sizes, store, world, stop, worker), plan.job.grid.size
         # One group takes as long in any order.

@@ -20,7 +20,7 @@ PERIODS_PER_WAVELENGTH = (1e-9, 1e9)
 _realized = lru_cache(maxsize=4)(realize)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Problem:
     """One point of a campaign.
 

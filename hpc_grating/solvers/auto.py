@@ -10,11 +10,15 @@ from hpc_grating.solvers.panel.cost import forecast_panels, likely_units
 from hpc_grating.solvers.solution import Solution
 
 # Chandezon's method may take this share of the panels' cost on trust, and the second while it promises to finish.
-TRIAL_SHARE, MOST_SHARE = 0.25, 1.5
+TRIAL_SHARE, MOST_SHARE = 0.3, 0.7
+# With corners, its first two solves must cost less than this share: they may well fail, and the panels then follow.
+FIRST_SHARE = 0.45
 # So many units are spent before the panels' cost is even worked out, which takes a third of that.
-FREE_UNITS = 0.03
+FREE_UNITS = 0.02
 # What a refinement is hoped to gain, at the least and at the most.
-GAINS = (8.0, 1000.0)
+GAINS = (20.0, 1000.0)
+# At a corner whose exponent is below the first number, it gains only the second.
+SLOW_EXPONENT, SINGULAR_GAIN = 0.75, 4.0
 # Below this exponent at a corner, Fourier series converge too slowly to be worth a try.
 LEAST_EXPONENT = 0.45
 # The panels keep the memory of a long stack in bounds, and Chandezon's method does not.
@@ -43,13 +47,14 @@ def try_chandezon(problem: Problem, options: Options) -> Solution | None:
     if not _may_try(problem, options):
         return None
     panels = cache(lambda: likely_units(problem, options))
-    spent, solves = 0.0, 0
+    spent, solves, exponent = 0.0, 0, chandezon.singular_exponent(problem)
+    least_gain = SINGULAR_GAIN if exponent < SLOW_EXPONENT else GAINS[0]
 
     def go_on(ladder: list[int], errors: list[float]) -> bool:
         nonlocal spent, solves
         needed = 2 - solves
         if errors:
-            gain = min(max(errors[-2] / (errors[-1] or 1e-300) if errors[1:] else 0.0, GAINS[0]), GAINS[1])
+            gain = min(max(errors[-2] / (errors[-1] or 1e-300) if errors[1:] else 0.0, least_gain), GAINS[1])
             needed = max(1, math.ceil(math.log(min(errors[-1], 1e9) / options.tolerance + 1e-300, gain)))
         costs = [chandezon.rung_cost(problem, reach) for reach in ladder[:needed]]
         if costs[0].memory > min(MOST_MEMORY, options.memory or MOST_MEMORY):
@@ -58,8 +63,10 @@ def try_chandezon(problem: Problem, options: Options) -> Solution | None:
         spent, solves = spent + costs[0].units, solves + 1
         if spent <= FREE_UNITS and (errors or rest <= FREE_UNITS):
             return True
-        trusted = bool(errors) and spent <= TRIAL_SHARE * panels()
-        return trusted or (rest <= panels() * (1 if errors else 0.5) and spent <= MOST_SHARE * panels())
+        trusted = spent <= TRIAL_SHARE * panels()
+        if not errors:
+            return rest <= panels() * (FIRST_SHARE if chandezon.has_corners(problem) else 1.0)
+        return trusted or spent - costs[0].units + rest <= MOST_SHARE * panels()
 
     for spectrum, error, diffuse_settled in chandezon.rungs(problem, options, go_on):
         if error <= options.tolerance and diffuse_settled:

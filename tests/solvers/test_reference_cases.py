@@ -10,9 +10,9 @@ SMOOTH = [name for name in NAMES if "sine" in name or name in ("wood-anomaly", "
 SLOW = ("multilayer-wb4c-classical", "xray-multilayer-tender")
 
 
-def check(name, tolerance):
+def check(name, tolerance, method="panel"):
     case = Case(name)
-    solution = case.solve(f"solver.tolerance={tolerance}", "solver.method=panel")
+    solution = case.solve(f"solver.tolerance={tolerance}", f"solver.method={method}")
     assert solution.converged
     assert solution.error <= tolerance
     assert case.error(solution) <= solution.error
@@ -31,3 +31,8 @@ def test_smooth_cases_reach_nine_digits(name):
 @pytest.mark.parametrize("name", ["metal-lamellar", "metal-echelette", "pec-lamellar"])
 def test_corners_reach_eight_digits(name):
     check(name, 1e-8)
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if name != "echelle-large"])
+def test_every_case_by_the_automatic_choice(name):
+    check(name, 1e-4, "auto")

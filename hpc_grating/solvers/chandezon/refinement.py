@@ -20,7 +20,9 @@ from hpc_grating.solvers.solution import Orders, Solution
 from hpc_grating.solvers.spectrum import DOWN, UP, Spectrum, spectrum_of
 
 # Each solve has this many times the harmonics of the one before, from the first number on either side of zero.
-GROWTH, FEWEST_HARMONICS = 1.4, 7
+GROWTH, FEWEST_HARMONICS = 1.4, 6
+# What four digits usually need, as measured. A medium whose Im ky is above the last number takes no part.
+HARMONICS_PER_RADIAN, HARMONICS_PER_CORNER, SPARE_HARMONICS, OPAQUE = 0.5, 2, 2, 0.5
 # The budget: so many harmonics on either side, or so many times those of the first solve.
 MOST_HARMONICS, GROWTH_BUDGET = 160, 3.0
 # At a corner, the coordinate's speed is this over the square of the harmonics. A fixed one would leave a fixed error,
@@ -51,14 +53,15 @@ def refusal(problem: Problem) -> str | None:
     return None
 
 
-def _has_corners(problem: Problem) -> bool:
+def has_corners(problem: Problem) -> bool:
+    """Whether the profile has any corner."""
     assert problem.stack.curve is not None
     return bool(abs(problem.stack.curve.turns).max() > 1e-9)
 
 
 def singular_exponent(problem: Problem) -> float:
     """The least exponent ν of the field at any corner; 1 if there is none."""
-    if not _has_corners(problem):
+    if not has_corners(problem):
         return 1.0
     assert problem.stack.curve is not None
     layers = [problem.substrate, *(film.filling for film in films(problem.stack.items, 2)), problem.cover]
@@ -70,13 +73,22 @@ def singular_exponent(problem: Problem) -> float:
     return least
 
 
-def reaches(problem: Problem) -> list[int]:
-    """The highest harmonic of each solve. The second holds every wiggle, and the phase that the profile gives the light."""
+def reaches(problem: Problem, tolerance: float) -> list[int]:
+    """The highest harmonic of each solve.
+
+    The first is about what the corners and the phase that the profile gives the light need. The second also holds
+    every wiggle, so that no two solves can agree by both missing one.
+    """
     curve, incidence = problem.stack.curve, problem.incidence
     assert curve is not None
-    climb = incidence.k0 * incidence.ky0 * float(abs(np.diff(curve.outline.imag)).sum())
-    features = sum(arc.wiggles or 2 for arc in curve.arcs)
-    ladder = [max(FEWEST_HARMONICS, math.ceil(max(features, 0.5 * climb) / GROWTH))]
+    normals = [complex(incidence.ky(m, 0)) for m in (problem.cover, *problem.stack.fillings) if isinstance(m, Medium)]
+    normal = max(abs(ky) for ky in normals if ky.imag < OPAQUE)
+    climb = incidence.k0 * normal * float(abs(np.diff(curve.outline.imag)).sum())
+    needed = (
+        HARMONICS_PER_RADIAN * climb + SPARE_HARMONICS + HARMONICS_PER_CORNER * len(curve.arcs) * has_corners(problem)
+    )
+    wiggles = sum(arc.wiggles for arc in curve.arcs)
+    ladder = [math.ceil(max(FEWEST_HARMONICS, wiggles / GROWTH, needed * math.sqrt(-math.log10(tolerance) / 4)))]
     while ladder[-1] < max(MOST_HARMONICS, GROWTH_BUDGET * ladder[0]):
         ladder.append(round(GROWTH * ladder[-1]))
     return ladder
@@ -102,8 +114,8 @@ def rung_cost(problem: Problem, reach: int) -> Cost:
 
 
 def forecast_chandezon(problem: Problem, options: Options) -> Cost:
-    """The cost of a solve that converges at its third refinement, as most do."""
-    costs = [rung_cost(problem, reach) for reach in reaches(problem)[:4]]
+    """The cost of a solve that converges at its second refinement, as most do."""
+    costs = [rung_cost(problem, reach) for reach in reaches(problem, options.tolerance)[:3]]
     orders = len(problem.incidence.listed(problem.cover, options.orders))
     return Cost(costs[-1].unknowns, costs[-1].memory, sum(cost.units for cost in costs) + ORDER_UNITS * orders)
 
@@ -130,7 +142,7 @@ def _inner_orders(fields: ChandezonFields, problem: Problem, reach: int) -> Spec
 def rungs(problem: Problem, options: Options, go_on: Callable[[list[int], list[float]], bool]) -> Iterator[Rung]:
     """The solves that may meet the tolerance. `go_on` is asked before each, with the reaches left and the errors."""
     assert problem.stack.curve is not None
-    ladder, cornered, least = reaches(problem), _has_corners(problem), _least_error(problem)
+    ladder, cornered, least = reaches(problem, options.tolerance), has_corners(problem), _least_error(problem)
     # The smallest length that is resolved at a corner falls as the cube of the harmonics.
     safety = max(SAFETY, 1 / max(GROWTH ** (3 * singular_exponent(problem)) - 1, 1 / MOST_SAFETY))
     errors: list[float] = []
@@ -162,6 +174,6 @@ def rungs(problem: Problem, options: Options, go_on: Callable[[list[int], list[f
 def solve_by_chandezon(problem: Problem, options: Options) -> Solution:
     """Solve to the tolerance, or else as well as the budget allows."""
     memory = options.memory or 0
-    require_memory(rung_cost(problem, reaches(problem)[1]), memory, forced=False)
+    require_memory(rung_cost(problem, reaches(problem, options.tolerance)[1]), memory, forced=False)
     found = rungs(problem, options, lambda ladder, _: rung_cost(problem, ladder[0]).memory <= memory)
     return settle(found, problem, options, "chandezon")

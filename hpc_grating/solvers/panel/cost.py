@@ -7,7 +7,7 @@ from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.options import Cost, Options
 from hpc_grating.solvers.panel.chain import REUSED_PARTS, kept_matrices
 from hpc_grating.solvers.panel.equations import systems_of
-from hpc_grating.solvers.panel.plan import Plan
+from hpc_grating.solvers.panel.plan import first_plan, survey
 from hpc_grating.solvers.panel.scales import Scales
 from hpc_grating.solvers.panel.structure import JOIN_COST, STEP_COST, Joint, Shape, Structure
 
@@ -21,7 +21,11 @@ WORKSPACE_PER_NODE = 40_000
 # The matrices that one step of the elimination holds, and those that a cell and the joining of two add.
 STEP_MATRICES, CELL_MATRICES, JOIN_MATRICES = 6, 4, 6
 # Measured units: of a solve's set-up, of a node's near integrals, and of a pair of nodes.
-UNITS_PER_SOLVE, UNITS_PER_NODE, UNITS_PER_PAIR = 0.005, 4e-4, 1e-6
+UNITS_PER_SOLVE, UNITS_PER_NODE, UNITS_PER_PAIR = 0.012, 2e-4, 1e-6
+# Of a node on a curved panel or under an envelope, and of compressing one kind of corner in a system of two fields.
+UNITS_PER_HARD_NODE, UNITS_PER_CORNER = 5e-4, 0.02
+# A corner that turns by more than this is usually compressed.
+SHARP_TURN = 0.3
 # The coarser solve behind the error estimate adds this share; less where `points` makes only the finer one large.
 ESTIMATE_SHARE, FORCED_ESTIMATE_SHARE = 0.6, 0.07
 # Under an envelope, a stack takes two or three more refinements, and so many times the time.
@@ -57,7 +61,12 @@ def cost_of(structure: Structure, nodes: dict[Shape, int], options: Options) -> 
         reused = [1 if isinstance(part, Joint) else 2 for part, uses in census.uses.items() if uses > 1]
         matrices = STEP_MATRICES + min(steps, kept * passes) + sum(reused[:REUSED_PARTS])
         matrices += census.cells and JOIN_MATRICES + CELL_MATRICES * min(census.cells, REUSED_PARTS // 4)
-    assembly = (UNITS_PER_NODE * most + UNITS_PER_PAIR * most**2) * (2 if len(sizes) == 1 else 1) * len(census.uses)
+    curves, scales = [shape.curve for shape in structure.shapes], survey(problem)[1]
+    hard = scales.envelope or any(arc.wiggles for curve in curves for arc in curve.arcs)
+    kinds = max(len({round(turn, 6) for turn in curve.turns if abs(turn) > SHARP_TURN}) for curve in curves)
+    linear = (UNITS_PER_HARD_NODE if hard else UNITS_PER_NODE) * most + UNITS_PER_CORNER * kinds * (not scales.weak)
+    fields = sum(sizes) / (4 * most) * (2 if len(sizes) == 1 else 1)
+    assembly = (linear + UNITS_PER_PAIR * most**2) * fields * len(census.uses)
     factorisations = 1 + STEP_COST * steps + JOIN_COST * census.joins
     factorisation, ranks = sum((size / 2000) ** 3 for size in sizes), options.ranks
     memory = matrices * matrix // ranks + WORKSPACE + WORKSPACE_PER_NODE * most
@@ -87,15 +96,15 @@ def least_nodes(structure: Structure, scales: Scales, points: int | None) -> dic
 
 def forecast_panels(problem: Problem, options: Options) -> Cost:
     """The cost of a solve that converges at its first refinement."""
-    structure, scales = Structure.of(problem), Scales.of(problem)
+    structure, scales = survey(problem)
     nodes = least_nodes(structure, scales, options.points)
     if max(nodes.values()) < MESHED_FORECAST:
-        nodes = Plan.first(structure, scales, options.tolerance).refined({}, options.points).nodes
+        nodes = first_plan(problem, options.tolerance).refined({}, options.points).nodes
     return cost_of(structure, nodes, options)
 
 
 def likely_units(problem: Problem, options: Options) -> float:
     """The time of a solve with the refinements that it usually takes."""
     return forecast_panels(problem, options).units * (
-        ENVELOPE_STACK_FACTOR if problem.stack.items and Scales.of(problem).envelope else 1
+        ENVELOPE_STACK_FACTOR if problem.stack.items and survey(problem)[1].envelope else 1
     )

@@ -1,13 +1,14 @@
 """One rung of the refinement: the meshes of a structure, at a resolution."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
 
 from hpc_grating.linalg.interface import Algebra
 from hpc_grating.model.arrays import RealArray
+from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.panel.chain import PanelChain
 from hpc_grating.solvers.panel.discrete import DiscreteSolution, solve_discrete
 from hpc_grating.solvers.panel.mesh import Mesh
@@ -76,3 +77,18 @@ class Plan:
             marked = tails.get(shape, np.zeros(len(mesh.arc))) > threshold
             meshes[shape] = mesh.refined(marked).within_orders(resolution).with_nodes(resolution, points or 0)
         return replace(self, meshes=meshes, resolution=resolution)
+
+
+# A forecast and the solve that follows it share these. A `Problem` is equal only to itself.
+
+
+@lru_cache(maxsize=1)
+def survey(problem: Problem) -> tuple[Structure, Scales]:
+    """The chain of a problem, and its wave numbers."""
+    return Structure.of(problem), Scales.of(problem)
+
+
+@lru_cache(maxsize=1)
+def first_plan(problem: Problem, tolerance: float) -> Plan:
+    """The discretisation to start from."""
+    return Plan.first(*survey(problem), tolerance)

@@ -11,10 +11,9 @@ from hpc_grating.solvers.convergence import BALANCE_SLACK, SLOW_GAIN, SUDDEN_GAI
 from hpc_grating.solvers.memory import require_memory
 from hpc_grating.solvers.options import Options
 from hpc_grating.solvers.panel.cost import MESHED_FORECAST, cost_of, least_nodes
-from hpc_grating.solvers.panel.plan import Plan
+from hpc_grating.solvers.panel.plan import Plan, first_plan, survey
 from hpc_grating.solvers.panel.resolution import GRADING, HIGHEST_ORDER
 from hpc_grating.solvers.panel.scales import Scales
-from hpc_grating.solvers.panel.structure import Structure
 from hpc_grating.solvers.solution import Solution
 from hpc_grating.solvers.spectrum import spectrum_of
 
@@ -81,11 +80,11 @@ def _ladder(plan: Plan, options: Options, algebra: Algebra) -> Iterator[tuple[Ru
 
 def rungs(problem: Problem, options: Options, algebra: Algebra) -> Iterator[Rung]:
     """The ladder, which starts again with every wave resolved if an envelope turns out to save too little."""
-    structure, scales = Structure.of(problem), Scales.of(problem)
+    structure, scales = survey(problem)
     nodes = least_nodes(structure, scales, options.points)
     if max(nodes.values()) >= MESHED_FORECAST:
         require_memory(cost_of(structure, nodes, options), options.memory or 0, forced=options.points is not None)
-    for rung, plan in _ladder(Plan.first(structure, scales, options.tolerance), options, algebra):
+    for rung, plan in _ladder(first_plan(problem, options.tolerance), options, algebra):
         yield rung
         resolved = max(least_nodes(structure, scales.plain(), None).values())
         if scales.envelope and max(plan.nodes.values()) > resolved > (options.points or 0):

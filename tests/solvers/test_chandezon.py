@@ -1,0 +1,73 @@
+"""Chandezon's method against the panels, with which it shares no numerics, and the choice between the two."""
+
+import numpy as np
+import pytest
+
+import hpc_grating as hg
+from hpc_grating.solvers.chandezon import refinement
+
+GLASS, METAL = hg.Medium(2.25), hg.Medium(-12 + 2j)
+PAIR = [hg.Layer(hg.Medium(5 + 0.1j), 60), hg.Layer(hg.Medium(2, 1.2), 90)]
+GRATINGS = {
+    "glass": hg.Grating(period=900, profile=hg.Fourier([40, 10], [0, 25]), substrate=GLASS, cover=hg.Medium(1.3)),
+    "left-handed": hg.Grating(period=900, profile=hg.Sine(150), substrate=hg.Medium(-3, -1.5)),
+    "conductor": hg.Grating(period=900, profile=hg.Blazed(15, 50), substrate=hg.PEC),
+    "stack": hg.Grating(
+        period=700, profile=hg.Sine(90), substrate=GLASS, layers=[hg.Layer(METAL, 5), hg.Repeat(11, PAIR)]
+    ),
+    "rough": hg.Grating(
+        period=3000, substrate=METAL, layers=PAIR, roughness=hg.Roughness(rms=8, correlation_length=300)
+    ),
+}
+
+
+@pytest.mark.parametrize("phi", [0, -35])
+@pytest.mark.parametrize("name", GRATINGS)
+def test_amplitudes_and_absorptions_agree_with_the_panels(name, phi):
+    series, panels = (
+        hg.solve(GRATINGS[name], hg.Wave(600, 17, phi), tolerance=1e-5, method=m) for m in ("chandezon", "panel")
+    )
+    assert (series.method, series.converged) == ("chandezon", True)
+    np.testing.assert_allclose(series.reflected.jones, panels.reflected.jones, atol=2e-5)
+    np.testing.assert_allclose(series.transmitted.jones, panels.transmitted.jones, atol=2e-5)
+    np.testing.assert_allclose(series.absorber_forms, panels.absorber_forms, atol=1e-5)
+
+
+def test_a_coated_wall_agrees_with_the_panels():
+    grating = hg.Grating(period=400, profile=hg.Lamellar(60), substrate=GLASS, layers=[hg.Layer(hg.Medium(3), 25)])
+    series, panels = (hg.solve(grating, hg.Wave(600, 17), method=method) for method in ("chandezon", "panel"))
+    np.testing.assert_allclose(series.transmitted.jones, panels.transmitted.jones, atol=1e-4)
+
+
+def test_nonsense_on_a_deep_groove_is_not_converged(monkeypatch):
+    monkeypatch.setattr(refinement, "reaches", lambda *_: [6, 8, 11, 15])
+    grating = hg.Grating(period=1000, profile=hg.Lamellar(10_000), substrate=GLASS)
+    solution = hg.solve(grating, hg.Wave(1000, 30), method="chandezon")
+    assert not solution.converged
+    assert solution.error > 1e-2
+
+
+@pytest.mark.parametrize(
+    ("parts", "reason"),
+    [
+        ({"profile": hg.Trapezoid(50, 300, 200)}, "overhangs"),
+        ({"rods": [hg.Rod(hg.Ellipse(50, 50), (0, 200), METAL)]}, "rods"),
+        ({"profile": hg.Sine(50), "layers": [hg.Layer(METAL, 90, hg.Flat())]}, "differ in shape"),
+    ],
+)
+def test_what_it_cannot_do_is_refused_by_name(parts, reason):
+    with pytest.raises(hg.InputError, match=f'solver.method: .*{reason}.*"panel" can'):
+        hg.solve(hg.Grating(period=500, substrate=GLASS, **parts), hg.Wave(600), method="chandezon")
+
+
+def test_no_step_where_the_automatic_choice_changes():
+    methods = set()
+    for depth in np.geomspace(30, 4000, 9):
+        grating = hg.Grating(period=1000, profile=hg.Triangle(depth, 0.3), substrate=GLASS)
+        chosen, again, panels = (
+            hg.solve(grating, hg.Wave(700, 20), method=method) for method in ("auto", "auto", "panel")
+        )
+        methods.add(chosen.method)
+        np.testing.assert_array_equal(chosen.transmitted.jones, again.transmitted.jones)
+        np.testing.assert_allclose(chosen.transmitted.efficiency("TM"), panels.transmitted.efficiency("TM"), atol=1e-4)
+    assert methods == {"chandezon", "panel"}
