@@ -24,6 +24,8 @@ def solve(
     tolerance: float = 1e-4,
     method: str = "auto",
     points: int | None = None,
+    terms: int | None = None,
+    approximation: str = "none",
     orders: tuple[int, int] | None = None,
     realization: Realization | None = None,
 ) -> Solution:
@@ -34,11 +36,16 @@ def solve(
     least number of points on each boundary, and `orders` the first and last order to list. A rough grating is
     solved for one `realization`, by default the first of seed 0.
 
+    With `method` "mim", `points` is exactly its N and `terms` its P, by default N/2. Its `approximation` "fresnel"
+    takes a perfect conductor times Fresnel's reflectance.
+
     Raises `InputError`, before solving, for a material without data or a solve too large for the memory.
     """
-    return solve_problem(
-        pose(grating, wave, realization), Options(tolerance=tolerance, method=method, points=points, orders=orders)
+    problem = pose(grating, wave, realization)
+    options = Options(
+        tolerance=tolerance, method=method, points=points, terms=terms, approximation=approximation, orders=orders
     )
+    return solve_problem(problem, options)
 
 
 def read_profile(

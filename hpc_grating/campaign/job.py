@@ -21,7 +21,7 @@ from hpc_grating.campaign.roughness_tables import EnsembleTable
 from hpc_grating.campaign.slurm_table import SlurmTable
 from hpc_grating.campaign.structure_tables import GratingTable
 from hpc_grating.campaign.sweeps import Grid, Swept, corners, sweeps_in
-from hpc_grating.campaign.tables import NOT_BUILT, Table, dotted, under
+from hpc_grating.campaign.tables import Table, dotted, under
 from hpc_grating.model.arrays import RealArray
 from hpc_grating.model.errors import InputError
 from hpc_grating.model.grating import Grating
@@ -33,7 +33,6 @@ from hpc_grating.model.stacking import fillings_of
 from hpc_grating.model.wave import HC_EV_NM, PolarizationLike
 from hpc_grating.solvers.options import Options
 
-_PLANNED_METHODS = ("chandezon", "mim")
 # No order beyond this propagates at the largest period/wavelength, and it is far inside a 64-bit integer.
 HIGHEST_ORDER = 10**12
 
@@ -41,20 +40,14 @@ HIGHEST_ORDER = 10**12
 class SolverTable(Table):
     """How to solve."""
 
-    planned = ("terms",)
     method: str = "auto"
     tolerance: Annotated[float, PlainValidator(units.NUMBER.read)] = 1e-4
     points: int | None = None
+    terms: int | None = None
+    approximation: str = "none"
     ranks_per_solve: Any = "auto"
     linear_solver: str = "direct"
     petsc_options: str = ""
-
-    @field_validator("method")
-    @classmethod
-    def _built(cls, method: str) -> str:
-        if method in _PLANNED_METHODS:
-            raise InputError("", f'"{method}" {NOT_BUILT}; use "auto" or "panel"')
-        return method
 
     @field_validator("ranks_per_solve")
     @classmethod
@@ -229,13 +222,16 @@ def job_from_result(file: h5py.File) -> Job:
 
 def _options(table: JobTable) -> Options:
     solver = table.solver
-    if solver.points is not None:
-        with under("solver.points"):
-            units.NUMBER.read(solver.points)
+    for key, count in (("solver.points", solver.points), ("solver.terms", solver.terms)):
+        if count is not None:
+            with under(key):
+                units.NUMBER.read(count)
     return Options(
         tolerance=solver.tolerance,
         method=solver.method,
         points=solver.points,
+        terms=solver.terms,
+        approximation=solver.approximation,
         orders=table.output.orders,
         linear_solver=solver.linear_solver,
         petsc_options=solver.petsc_options,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from hpc_grating.model.errors import InputError, require_between
 
 METHODS = ("auto", "panel", "chandezon", "mim")
+APPROXIMATIONS = ("none", "fresnel")
 LINEAR_SOLVERS = ("direct", "krylov")
 # No error estimate is below this, and so no tolerance can be.
 ROUNDING = 1e-14
@@ -21,11 +22,16 @@ class Options:
     boundary. `orders` is the first and last order to list. `memory` bounds the bytes that a solve may take on one
     rank; by default, what the machine has. `ranks` share the solve. `linear_solver` "krylov" takes PETSc's iterative
     solvers, also on one rank, and `petsc_options` go to PETSc as on its command line.
+
+    With the method "mim", `points` is exactly its N and `terms` its P, and `approximation` "fresnel" takes a perfect
+    conductor times Fresnel's reflectance.
     """
 
     tolerance: float = 1e-4
     method: str = "auto"
     points: int | None = None
+    terms: int | None = None
+    approximation: str = "none"
     orders: tuple[int, int] | None = None
     memory: int | None = None
     ranks: int = 1
@@ -40,6 +46,13 @@ class Options:
             raise InputError("solver.linear_solver", f'must be "direct" or "krylov", not {self.linear_solver!r}')
         if self.points is not None:
             require_between("solver.points", self.points, 1, MOST_POINTS)
+        if self.terms is not None:
+            require_between("solver.terms", self.terms, 1, MOST_POINTS)
+        if self.approximation not in APPROXIMATIONS:
+            raise InputError("solver.approximation", f'must be "none" or "fresnel", not {self.approximation!r}')
+        for key, given in (("terms", self.terms is not None), ("approximation", self.approximation != "none")):
+            if given and self.method != "mim":
+                raise InputError(f"solver.{key}", f'belongs to the method "mim", and the method is "{self.method}"')
         if self.orders is not None:
             first, last = self.orders
             if not 0 <= last - first < MOST_ORDERS:

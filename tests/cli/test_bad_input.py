@@ -73,16 +73,9 @@ def test_bad_values(cli, job_file, settings, words):
     assert_refused(result, job_file.parent, *words)
 
 
-@pytest.mark.parametrize(
-    "setting",
-    [
-        "solver.method=chandezon",
-        "solver.method=mim",
-        "solver.terms=3",
-    ],
-)
-def test_reserved_keys_are_refused_by_name(cli, job_file, setting):
-    assert_refused(cli("check", job_file, "--set", setting), job_file.parent, setting.split("=")[0], "not supported")
+@pytest.mark.parametrize("setting", ["solver.terms=3", "solver.approximation=fresnel"])
+def test_keys_of_mim_are_refused_with_another_method(cli, job_file, setting):
+    assert_refused(cli("check", job_file, "--set", setting), job_file.parent, setting.split("=")[0], "mim")
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,131 @@
+"""What the method takes, what it costs, its choice of N, and its error estimate."""
+
+import math
+
+import numpy as np
+
+from hpc_grating.linalg.interface import Algebra
+from hpc_grating.model.errors import InputError
+from hpc_grating.model.media import PEC, Filling, Medium
+from hpc_grating.model.problem import Problem
+from hpc_grating.solvers.memory import require_memory
+from hpc_grating.solvers.mim import fresnel
+from hpc_grating.solvers.mim.fields import MimFields
+from hpc_grating.solvers.mim.green import GRAZING
+from hpc_grating.solvers.mim.system import BATCH, is_coupled
+from hpc_grating.solvers.options import Cost, Options
+from hpc_grating.solvers.solution import Solution
+from hpc_grating.solvers.spectrum import Fields, spectrum_of
+
+# Without `points`, N doubles from the first to the last: about the range of the papers' tables.
+FIRST_POINTS, LAST_POINTS = 128, 2048
+# Below this N, half as many points say nothing, so the estimate comes from this many more.
+FEWEST_HALVED = 16
+# At a metal's corner the error may fall as slowly as N^-0.6. It is then twice the change from N/2 to N.
+SLOW_CONVERGENCE = 2.0
+# The places of the points and the ends of the series leave no more digits than this.
+LEAST_ERROR = 1e-8
+# Both solves share the floor on ky at a Wood anomaly, so their difference misses it.
+ANOMALY_ERROR = 10 * GRAZING
+# A term of the series takes about 10 ns, and the unit of cost about 0.5 s.
+UNITS_PER_TERM = 2e-8
+# Evanescent terms end within so many orders, times period/depth, on the average over all pairs of points.
+TERMS_PER_ASPECT = 50
+# Substrate and cover count as matched to kz below this share of the cover's κ²: Ez and Hz then determine nothing.
+DEGENERATE = 1e-10
+
+
+def refusal(problem: Problem, options: Options) -> str | None:
+    """Why the method cannot do this structure, or None if it can."""
+    stack, substrate, incidence = problem.stack, problem.substrate, problem.incidence
+    if stack.bodies:
+        return "it takes one boundary, and the structure has rods"
+    if stack.items:
+        return "it takes one boundary, and the structure has layers"
+    if stack.curve is None:
+        return "it takes one boundary, and the substrate is the cover's own medium"
+    if options.approximation == "fresnel":
+        if not isinstance(substrate, Medium) or substrate.transparent:
+            return "the Fresnel approximation needs an opaque substrate of finite conductivity"
+    elif isinstance(substrate, Medium):
+        ratio = incidence.kappa_squared(substrate) / incidence.kappa_squared(problem.cover)
+        if is_coupled(incidence, substrate) and abs(ratio) < DEGENERATE:
+            return "the substrate's wave number equals that along the grooves, where Ez and Hz do not fix the field"
+    return None
+
+
+def _substrate(problem: Problem, options: Options) -> Filling:
+    return PEC if options.approximation == "fresnel" else problem.substrate
+
+
+def _terms(options: Options, points: int) -> int:
+    return options.terms or max(1, points // 2)
+
+
+def _cost(problem: Problem, options: Options, points: int) -> Cost:
+    substrate, terms = _substrate(problem, options), _terms(options, points)
+    width = 2 if is_coupled(problem.incidence, substrate) else 1
+    size, systems = width * points, 2 // width
+    # Each factor is twice the size of the system, which is held with one copy.
+    entries = (2 * (1 + systems) + 2) * size**2 / options.ranks + 32 * BATCH * points + 16 * terms
+    entries += 4 * points * len(problem.incidence.listed(problem.cover, (-terms, terms)))
+    depth = max(
+        (float(curve.outline.imag.max() - curve.outline.imag.min()) for curve in problem.stack.curves), default=0
+    )
+    waves = len(problem.incidence.propagating(problem.cover))
+    summed = min(2 * terms, waves + TERMS_PER_ASPECT * problem.incidence.period / depth) if depth else 2 * terms
+    series = UNITS_PER_TERM * points**2 * summed * (2 if isinstance(substrate, Medium) else 1)
+    # The product of the factors is six factorisations' work, and the solve at N/2 adds up to a quarter.
+    return Cost(size, int(16 * entries), 1.25 * (series + 7 * systems * (size / 2000) ** 3) / options.ranks)
+
+
+def _least_error(problem: Problem, terms: int) -> float:
+    incidence, orders = problem.incidence, np.arange(-terms, terms + 1)
+    media = [medium for medium in (problem.cover, problem.substrate) if isinstance(medium, Medium)]
+    grazing = min(abs(incidence.ky(medium, orders)).min() for medium in media) < GRAZING * incidence.ky0
+    return ANOMALY_ERROR if grazing else LEAST_ERROR
+
+
+def forecast_mim(problem: Problem, options: Options) -> Cost:
+    """The cost of a solve. Without `points`, N is that at which an error of 1/N meets the tolerance."""
+    points = options.points
+    if points is None:
+        points = min(LAST_POINTS, max(FIRST_POINTS, 2 ** math.ceil(-math.log2(options.tolerance))))
+        while options.memory and points > FIRST_POINTS and _cost(problem, options, points).memory > options.memory:
+            points //= 2
+    return _cost(problem, options, points)
+
+
+def solve_by_mim(problem: Problem, options: Options, algebra: Algebra) -> Solution:
+    """Solve with the options' N and P, or else double N until the estimate meets the tolerance or the budget ends."""
+    if reason := refusal(problem, options):
+        raise InputError("solver.method", f'"mim" cannot do this: {reason}; use "panel"')
+    assert options.memory is not None
+    shortcut = options.approximation == "fresnel"
+
+    def solved(points: int, terms: int) -> Fields:
+        fields = MimFields(problem, _substrate(problem, options), points, terms, algebra)
+        return fresnel.FresnelFields(fields, problem) if shortcut else fields
+
+    points = options.points or FIRST_POINTS
+    terms = _terms(options, points)
+    require_memory(_cost(problem, options, points), options.memory, forced=options.points is not None)
+    other = (
+        solved(points // 2, terms // 2) if points >= FEWEST_HALVED else solved(points + FEWEST_HALVED, 2 * terms + 8)
+    )
+    while True:
+        fields = solved(points, terms)
+        spectrum = spectrum_of(fields, problem, options)
+        estimates = [SLOW_CONVERGENCE * spectrum.distance(other), spectrum.imbalance, _least_error(problem, terms)]
+        error = max(estimates) if all(map(math.isfinite, estimates)) else math.inf
+        converged = error <= options.tolerance and not (problem.rough and spectrum.diffuse_shortfall(other) > 1)
+        error, converged = algebra.agreed((error, converged))
+        spent = points >= LAST_POINTS or _cost(problem, options, 2 * points).memory > options.memory
+        if converged or options.points or spent:
+            break
+        # A fixed P is halved in the second solve too, or the estimate would not see what it leaves out.
+        other = solved(points, terms // 2) if options.terms else fields
+        points *= 2
+        terms = _terms(options, points)
+    notes = (*problem.notes, fresnel.NOTE) if shortcut else problem.notes
+    return spectrum.solution(error=error, converged=converged, method="mim-fresnel" if shortcut else "mim", notes=notes)
