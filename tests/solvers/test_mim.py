@@ -38,10 +38,10 @@ def test_converges_within_its_estimate(name):
     assert errors[0] <= coarse.error and errors[1] <= fine.error
 
 
-# Half a percent is about what Goray's Table 2 reaches on these gratings.
+# Goray's Table 2 is off by 5e-3 on the lamellar and by 5e-4 on the sawtooth, with a P tuned to it.
 @pytest.mark.parametrize(
     ("name", "terms", "bound"),
-    [("metal-echelette", 250, 5e-3), ("metal-lamellar", 250, 5e-3), ("metal-sawtooth", 500, 5e-3)],
+    [("metal-echelette", 250, 5e-3), ("metal-lamellar", 250, 5e-3), ("metal-sawtooth", 500, 1e-3)],
 )
 def test_the_papers_n_and_p(name, terms, bound):
     solution = mim(posed(name), points=500, terms=terms)
