@@ -62,30 +62,30 @@ class DistributedAlgebra:
     """With `krylov`, vectors are solved for by PETSc's KSP. The elimination of layers is always direct."""
 
     def __init__(self, comm: Any, *, krylov: bool) -> None:
-        self._petsc, self._comm, self._krylov = petsc(), comm, krylov
+        self._petsc, self.comm, self._krylov = petsc(), comm, krylov
         # PETSc makes a new process grid whenever a communicator has no matrix left, and never frees the old one.
         if comm.Get_attr(_anchor_key()) is None:
             comm.Set_attr(_anchor_key(), self._create((1, 1), "scalapack").mat)
 
     def agreed(self, value: Value) -> Value:
         """The first rank's value."""
-        return self._comm.bcast(value)
+        return self.comm.bcast(value)
 
     def _share(self, size: int) -> int:
-        return -(-size // self._comm.size)
+        return -(-size // self.comm.size)
 
     def _layout(self, size: int) -> tuple[int, int]:
-        return self._share(size), self._share(size) * self._comm.size
+        return self._share(size), self._share(size) * self.comm.size
 
     def _own(self, size: int) -> range:
-        return range(size)[self._comm.rank * self._share(size) :][: self._share(size)]
+        return range(size)[self.comm.rank * self._share(size) :][: self._share(size)]
 
     def _tidy(self) -> None:
         """Free the matrices that all ranks have dropped. PETSc leaves that to a collective call."""
-        self._petsc.garbage_cleanup(self._comm)
+        self._petsc.garbage_cleanup(self.comm)
 
     def _create(self, shape: tuple[int, int], kind: str) -> Spread:
-        mat = self._petsc.Mat().create(self._comm)
+        mat = self._petsc.Mat().create(self.comm)
         mat.setSizes(tuple(map(self._layout, shape)))
         mat.setType(kind)
         mat.setUp()
@@ -103,32 +103,32 @@ class DistributedAlgebra:
 
     def assemble(self, source: RowSource) -> list[Spread]:
         """The source's matrices. What fails on one rank is raised on all."""
-        if any(shapes != source.shapes for shapes in self._comm.allgather(source.shapes)):
+        if any(shapes != source.shapes for shapes in self.comm.allgather(source.shapes)):
             raise ArithmeticError("the ranks of a solve made different meshes; put them on processors of one kind")
         self._tidy()
         matrices = [self._create(shape, "dense" if self._krylov else "scalapack") for shape in source.shapes]
         holders = [] if self._krylov else [self._holders(matrix) for matrix in matrices]
         batches = self._batches(source)
         while True:
-            letters: list[Any] = [None] * self._comm.size
+            letters: list[Any] = [None] * self.comm.size
             try:
                 batch = next(batches, None)
                 if batch is not None and self._krylov:
                     mat, (height, width) = matrices[batch.matrix].mat, batch.values.shape
                     mat.getDenseArray()[batch.first - mat.getOwnershipRange()[0] :][:height, :width] = batch.values
-                    letters = [()] * self._comm.size
+                    letters = [()] * self.comm.size
                 elif batch is not None:
                     letters = [_letter(batch, *holder) for holder in holders[batch.matrix]]
             except Exception as error:
-                letters = [f"rank {self._comm.rank} of the solve: {type(error).__name__}: {error}"] * self._comm.size
-            received = [letter for letter in self._comm.alltoall(letters) if letter is not None]
+                letters = [f"rank {self.comm.rank} of the solve: {type(error).__name__}: {error}"] * self.comm.size
+            received = [letter for letter in self.comm.alltoall(letters) if letter is not None]
             if not received:
                 break
             for letter in filter(None, received):
                 if isinstance(letter, str):
                     raise RuntimeError(letter)
                 which, rows, values = letter
-                columns = holders[which][self._comm.rank][1]
+                columns = holders[which][self.comm.rank][1]
                 for tile in (slice(start, start + TILE) for start in range(0, len(columns), TILE)):
                     matrices[which].mat.setValues(rows, columns[tile], values[:, tile])
         for matrix in matrices:
@@ -138,31 +138,31 @@ class DistributedAlgebra:
     def _holders(self, matrix: Spread) -> list[tuple[IntArray, IntArray]]:
         """The rows and columns that ScaLAPACK keeps on each rank. Sending them there is faster than PETSc's stash."""
         sets = zip(matrix.mat.getOwnershipIS(), matrix.shape, strict=True)
-        return list(self._comm.allgather(tuple(kept.getIndices()[kept.getIndices() < size] for kept, size in sets)))
+        return list(self.comm.allgather(tuple(kept.getIndices()[kept.getIndices() < size] for kept, size in sets)))
 
-    def _regular(self, matrix: Spread, kind: str) -> Any:
+    def regular(self, matrix: Spread, kind: str) -> Any:
         """The matrix with ones on the diagonal of its padding."""
         mat = self._as(matrix, kind)
-        if self._comm.rank == 0:
+        if self.comm.rank == 0:
             for row in range(matrix.shape[0], mat.getSize()[0]):
                 mat.setValue(row, row, 1.0)
         mat.assemble()
         return mat
 
     def _factored(self, matrix: Spread) -> Any:
-        mat = self._regular(matrix, "scalapack")
+        mat = self.regular(matrix, "scalapack")
         order = self._petsc.IS().createStride(0, comm=self._petsc.COMM_SELF)
         mat.factorLU(order, order)
         return mat
 
     def _map(self, action: Any, vectors: ComplexArray, rows: int) -> ComplexArray:
         """Call action(x, y) on PETSc vectors for each column, and gather the results on every rank."""
-        x, y = (self._petsc.Vec().createMPI(self._layout(size), comm=self._comm) for size in (len(vectors), rows))
+        x, y = (self._petsc.Vec().createMPI(self._layout(size), comm=self.comm) for size in (len(vectors), rows))
         own, out = self._own(len(vectors)), np.empty((vectors.shape[1], y.getSize()), complex)
         for column, result in zip(vectors.T, out, strict=True):
             x.array[:] = np.pad(column[own.start : own.stop], (0, x.getLocalSize() - len(own)))
             action(x, y)
-            self._comm.Allgather(y.array_r, result)
+            self.comm.Allgather(y.array_r, result)
         x.destroy()
         y.destroy()
         return out.T[:rows]
@@ -170,8 +170,8 @@ class DistributedAlgebra:
     def solve_vectors(self, matrix: Spread, vectors: ComplexArray) -> ComplexArray:
         """matrix⁻¹ vectors. It destroys the matrix."""
         if self._krylov:
-            ksp = self._petsc.KSP().create(self._comm)
-            ksp.setOperators(self._regular(matrix, "dense"))
+            ksp = self._petsc.KSP().create(self.comm)
+            ksp.setOperators(self.regular(matrix, "dense"))
             ksp.setFromOptions()
 
             def solve(load: Any, solution: Any) -> None:

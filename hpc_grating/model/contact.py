@@ -29,7 +29,7 @@ def around(boundary: Curve, line: ComplexArray, period: float) -> ComplexArray:
     return repeated(boundary.outline, period, first, math.ceil((line.real.max() - own.min()) / period))
 
 
-def _enclosed(points: ComplexArray, line: ComplexArray) -> BoolArray:
+def enclosed(points: ComplexArray, line: ComplexArray) -> BoolArray:
     """Which points lie under a periodic polyline, or inside a closed one: a ray upward crosses it an odd time."""
     a, b, parts = line[:-1], line[1:], []
     for batch in np.array_split(points[:, None], 1 + len(points) * len(line) // PAIRS_PER_BATCH):
@@ -39,7 +39,7 @@ def _enclosed(points: ComplexArray, line: ComplexArray) -> BoolArray:
     return np.concatenate(parts)
 
 
-def _relation(line: ComplexArray, other: ComplexArray, *, enclosed: bool) -> tuple[Contact, complex]:
+def _relation(line: ComplexArray, other: ComplexArray, *, within: bool) -> tuple[Contact, complex]:
     """How `line` lies to `other`, given whether it is meant to lie under it, or inside it."""
     slack = 10 * COINCIDENT * max(abs(line).max(), abs(other).max())
     # Between two meetings the line stays on one side, so the points beside them tell all.
@@ -51,7 +51,7 @@ def _relation(line: ComplexArray, other: ComplexArray, *, enclosed: bool) -> tup
         if sum(map(len, probes)) > PAIRS_PER_BATCH:
             break
     points, place = np.concatenate(probes[::-1]), np.concatenate(places[::-1])
-    wrong = np.flatnonzero(_enclosed(points, other) != enclosed)
+    wrong = np.flatnonzero(enclosed(points, other) != within)
     wrong = wrong[distances(points[wrong], other) > slack]
     if len(wrong):
         return Contact.CROSSING, complex(place[wrong[0]])
@@ -65,19 +65,19 @@ def between_boundaries(lower: Curve, upper: Curve, lift: float, period: float) -
     conformal_graph = lower == upper and (np.diff(line.real) > COINCIDENT * period).all()
     if conformal_graph or line.imag.min() > lower.outline.imag.max() + 0.01 * np.ptp(lower.outline.imag):
         return Contact.APART, 0j
-    return _relation(line, around(lower, line, period), enclosed=False)
+    return _relation(line, around(lower, line, period), within=False)
 
 
 def lies_above(rod: Curve, boundary: Curve, period: float) -> bool:
     """Whether a rod is above a boundary, judged by its point that is farthest from it."""
     points = (rod.outline[:-1] + rod.outline[1:]) / 2
     line = around(boundary, rod.outline, period)
-    return not _enclosed(points[[distances(points, line).argmax()]], line)[0]
+    return not enclosed(points[[distances(points, line).argmax()]], line)[0]
 
 
 def rod_and_boundary(rod: Curve, boundary: Curve, period: float, *, above: bool) -> tuple[Contact, complex]:
     """How a rod lies to a boundary that it is meant to be above, or below."""
-    return _relation(rod.outline, around(boundary, rod.outline, period), enclosed=not above)
+    return _relation(rod.outline, around(boundary, rod.outline, period), within=not above)
 
 
 def between_rods(rod: Curve, other: Curve, period: float, *, itself: bool) -> tuple[Contact, complex]:
@@ -91,9 +91,9 @@ def between_rods(rod: Curve, other: Curve, period: float, *, itself: bool) -> tu
         copy = theirs + image * period
         # A point just inside the rod tells two that coincide from two that touch.
         inside = (ours[0] + ours[1]) / 2 - 1e-9j * (ours[1] - ours[0])
-        if _enclosed(np.array([inside]), copy)[0]:
+        if enclosed(np.array([inside]), copy)[0]:
             return Contact.CROSSING, complex(inside)
-        for contact, place in (_relation(ours, copy, enclosed=False), _relation(copy, ours, enclosed=False)):
+        for contact, place in (_relation(ours, copy, within=False), _relation(copy, ours, within=False)):
             if contact == Contact.CROSSING:
                 return contact, place
             if contact == Contact.TOUCHING:

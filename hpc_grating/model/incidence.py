@@ -88,7 +88,11 @@ class Incidence:
 
     def ky(self, medium: Medium, orders: ArrayLike) -> ComplexArray:
         """The normal wave number of each order that leaves upward through the medium."""
-        return outgoing_root(self.ky_squared(medium, orders), medium)
+        return self.root(self.ky_squared(medium, orders), medium)
+
+    def root(self, square: ArrayLike, medium: Medium) -> ComplexArray:
+        """The branch of ky."""
+        return outgoing_root(square, medium)
 
     def propagating(self, medium: Filling) -> range:
         """The orders that carry power away through a half-space of this medium."""
@@ -118,3 +122,28 @@ class Incidence:
         s = np.stack([sx, zero, sz], axis=1).astype(complex)
         p = np.stack([-sz * ky, sz * kx - sx * self.kz + 0j, sx * ky], axis=1) / abs(medium.index)
         return s, p
+
+
+@dataclass(frozen=True)
+class GuidedIncidence(Incidence):
+    """The orders of a mode, whose kx0 is the complex `index`. The wave gives only the wavelength and kz."""
+
+    index: complex = 0j
+
+    @cached_property
+    def kx0(self) -> complex:  # type: ignore[override]
+        """The mode's wave number across the grooves."""
+        return self.index
+
+    def kappa_squared(self, medium: Medium) -> complex:
+        """κ² = k² - kz²."""
+        return medium.eps * medium.mu - self.kz**2
+
+    def ky_squared(self, medium: Medium, orders: ArrayLike) -> ComplexArray:
+        """κ² - kx² of each order."""
+        return self.kappa_squared(medium) - self.kx(orders) ** 2
+
+    def root(self, square: ArrayLike, medium: Medium) -> ComplexArray:
+        """The branch that continues from real kx: a bound order decays, and a leaky one leaves, even if it grows."""
+        root = np.sqrt(np.asarray(square, dtype=complex))
+        return np.where(np.sign(medium.mu.real) * root.real + root.imag < 0, -root, root)

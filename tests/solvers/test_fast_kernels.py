@@ -83,7 +83,7 @@ def fast_kernels(green, panels, position, tangent, node=-1, radius=0.0):
     ranges = np.array([[0, 1]]), np.array([[0, 0]])
     targets = direct.Targets(np.array([position]), np.array([tangent]), np.ones(1), np.array([node]), *ranges)
     direct.integrate(
-        out, targets, panels, green.kernel, green.table, direct.Summation(0, 1.0, 0.0, radius, 0, False, 12.0)
+        out, targets, panels, green.kernel, green.table, direct.Summation(0, 1.0, 0j, radius, 0, False, 12.0)
     )
     return out[:, 0]
 

@@ -12,13 +12,12 @@ from hpc_grating.model.arrays import ComplexArray
 from hpc_grating.solvers.panel.blocks import Block, Region
 from hpc_grating.solvers.panel.corners import zone_nodes
 from hpc_grating.solvers.panel.equations import add_terms
-from hpc_grating.solvers.panel.links import Link
+from hpc_grating.solvers.panel.links import PAIRS_PER_BATCH, Link
 from hpc_grating.solvers.panel.panels import Panels
 from hpc_grating.solvers.panel.radiation import border
 from hpc_grating.solvers.panel.sheets import BELOW, View
 
-# Pairs of nodes in one batch of rows: enough for fast matrix products, and little memory.
-PAIRS_PER_BATCH = 1 << 17
+# Fewer rows than this make the matrix products slow.
 FEWEST_ROWS = 48
 # Where sheets touch, a target stands back from the other sheet by this share of its spacing, between these bounds,
 GAP_PER_ERROR, GAPS = 0.1, (1e-8, 1e-6)

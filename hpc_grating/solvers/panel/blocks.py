@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpc_grating.model.arrays import ComplexArray
+from hpc_grating.model.incidence import GuidedIncidence
 from hpc_grating.solvers.panel.corners import Compression, compress, zone_nodes
 from hpc_grating.solvers.panel.equations import System, downward_flux
 from hpc_grating.solvers.panel.green import Green
@@ -41,7 +42,7 @@ class Region:
 
 def anomalous_orders(green: Green, height: float) -> tuple[int, ...]:
     """The orders that graze in a half-space whose sheets lie within `height` of y = 0."""
-    if not green.medium.transparent or green.kappa.imag:
+    if not green.medium.transparent or green.kappa.imag or isinstance(green.incidence, GuidedIncidence):
         return ()
     kappa = abs(green.kappa)
     threshold = ANOMALY * min(kappa, math.sqrt(kappa / green.period), 1 / height if height else math.inf)

@@ -11,7 +11,7 @@ from hpc_grating.linalg.tridiagonal import Matrices, Slab, join
 from hpc_grating.model.media import Filling, Medium
 from hpc_grating.solvers.panel.assembly import Operator
 from hpc_grating.solvers.panel.blocks import Block, Face, Region, anomalous_orders
-from hpc_grating.solvers.panel.equations import systems_of
+from hpc_grating.solvers.panel.equations import System, systems_of
 from hpc_grating.solvers.panel.green import Green
 from hpc_grating.solvers.panel.mesh import Layout
 from hpc_grating.solvers.panel.resolution import Resolution
@@ -61,12 +61,13 @@ class PanelChain:
         carrier: float,
         resolution: Resolution,
         algebra: Algebra,
+        systems: tuple[System, ...] = (),
     ) -> None:
         self.structure, self.algebra, self.slabs = structure, algebra, len(structure.steps)
         self.largest, self.remainder = 0, 0.0
         self._layouts, self._carrier, self._resolution = layouts, carrier, resolution
         self._incidence = structure.problem.incidence
-        self._systems = systems_of(self._incidence)
+        self._systems = systems or systems_of(self._incidence)
         self._blocks, self._matrices, self._greens = _Recent(), _Recent(), _Recent()
         self._powers: dict[tuple[Step, ...], tuple[int, Slab]] = {}
         spans = [part.thickness for part in structure.census.uses if isinstance(part, Span)]

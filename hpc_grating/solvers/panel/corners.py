@@ -32,6 +32,8 @@ from hpc_grating.solvers.singularity import MOST_LEVELS, exponent
 _ZONE_ORDER = np.array([1, 2, 0, 3])
 # The exponent at a perfect conductor's right angle, which holds for a metal down to its skin depth.
 _CONDUCTOR_EXPONENT = 2 / 3
+# Deeper levels than this lie within 1e-8 of the corner, where the coordinates no longer tell them apart.
+DEEPEST_UNFOLDED = 16
 
 
 class _Level(NamedTuple):
@@ -53,15 +55,21 @@ class Compression:
     components: tuple[int, ...]
     remainder: float  # the error that the deepest level leaves, if it could not be made negligible
 
-    def flux(self, density: ComplexArray) -> ComplexArray:
-        """The downward flux through the zone, from the fine density behind this one, shaped (unknowns, columns)."""
+    def fine(self, density: ComplexArray) -> ComplexArray:
+        """The fine density behind the zone's own, which is shaped (unknowns, columns).
+
+        Shape: (nodes, components, columns), for each level's outer panels, and then for the last level's zone.
+        """
         load = self.block @ density
         outer = []
         for level in self.levels:
             outer.append(level.outer @ load)
             load = self.prolongation @ load[: len(load) // 2] - level.coupling @ outer[-1]
-        fields = np.concatenate([*outer, self.core @ load]).reshape(-1, len(self.components), density.shape[1])
-        return downward_flux(fields, self.weight, self.components)
+        return np.concatenate([*outer, self.core @ load]).reshape(-1, len(self.components), density.shape[1])
+
+    def flux(self, density: ComplexArray) -> ComplexArray:
+        """The downward flux through the zone."""
+        return downward_flux(self.fine(density), self.weight, self.components)
 
 
 def zone_nodes(panels: Panels, zone: Zone) -> IntArray:
@@ -240,3 +248,27 @@ def compress(sheet: Sheet, systems: tuple[System, ...], resolution: Resolution) 
                 for matrix, system, depth, remainder in zip(matrices, systems, depths, remainders, strict=True)
             ]
     return [[known[key][index] for key in keys] for index in range(len(systems))]
+
+
+def unfolded(sheet: Sheet, corners: list[Compression], fields: ComplexArray) -> tuple[Panels, ComplexArray]:
+    """The panels with the graded mesh in place of each zone, and one system's fields, shaped (nodes, 4, 2), on them."""
+    panels = sheet.panels
+    shapes, values = list(panels.shape[:, None]), [[part] for part in np.split(fields, panels.first[1:-1])]
+    for zone, corner in zip(sheet.layout.zones, corners, strict=True):
+        components, depth = list(corner.components), min(len(corner.levels), DEEPEST_UNFOLDED)
+        coarse = fields[zone_nodes(panels, zone)]
+        fine = np.zeros((len(corner.weight), 4, 2), complex)
+        fine[:, components] = corner.fine(coarse[:, components].reshape(-1, 2))
+        fine = fine.reshape(-1, len(coarse) // 4, 4, 2)
+        levels = _level_panels(panels, zone, depth).shape
+        levels = np.pad(levels, ((0, 0), (0, panels.shape.shape[1] - levels.shape[1]))).reshape(depth, 6, -1)
+        levels[..., 0] += panels.samples[zone.panel + 2, 0]
+        graded = np.concatenate([levels[:, 4:].reshape(2 * depth, -1), levels[-1, :4]])
+        core = [2 * depth + part for part in (2, 0, 1, 3)] if depth == len(corner.levels) else []
+        along = [*range(0, 2 * depth, 2), *core, *range(2 * depth - 1, 0, -2)]
+        shapes[zone.panel : zone.panel + 4] = [graded[along], *[graded[:0]] * 3]
+        values[zone.panel : zone.panel + 4] = [list(fine[along]), [], [], []]
+    parts = [part for group in values for part in group]
+    return make_panels(np.concatenate(shapes), np.array([*map(len, parts)]), np.zeros(len(parts))), np.concatenate(
+        parts
+    )

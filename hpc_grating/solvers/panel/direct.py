@@ -44,7 +44,7 @@ class Summation(NamedTuple):
 
     images: int  # on either side of the central period
     period: float
-    bloch: float  # the phase of the density's envelope from one period to the next
+    bloch: complex  # the phase of the density's envelope from one period to the next
     regular_radius: float  # within it, the static part of the kernel is left out
     regular_images: int  # so many periods from the central one, which both media sum directly
     exposed: bool  # whether hypersingular kernels are left that nothing cancels, and that magnify errors

@@ -1,5 +1,6 @@
 """One solve of the boundary integral equations, on given meshes."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,21 +57,31 @@ def _add_absorption(out: ComplexArray, structure: Structure, index: int, density
             out[left.absorber] -= left.absorbs * flux
 
 
-def solve_discrete(chain: PanelChain) -> DiscreteSolution:
-    """Solve a chain's equations for both incident polarisations."""
-    structure = chain.structure
-    problem, top = structure.problem, chain.unknowns(structure.joint(chain.slabs))
-    incidence, stack = problem.incidence, problem.stack
+def _solutions(chain: PanelChain) -> Iterator[tuple[int, Density]]:
+    """Each block's number and density for both incident polarisations, from the top down."""
+    top, ky0 = chain.unknowns(chain.structure.joint(chain.slabs)), chain.structure.problem.incidence.ky0
 
     def incident() -> list[ComplexArray]:
-        return [load(top, top.upper, system, 0, DOWN * incidence.ky0) for system in top.systems]
+        return [load(top, top.upper, system, 0, DOWN * ky0) for system in top.systems]
 
+    for index, values in Elimination(chain.algebra, chain, incident, chain.kept).solutions():
+        yield index, Density(chain.unknowns(chain.structure.joint(index)), values)
+
+
+def densities(chain: PanelChain) -> list[Density]:
+    """The densities of all blocks, from the bottom up."""
+    return [density for _, density in _solutions(chain)][::-1]
+
+
+def solve_discrete(chain: PanelChain) -> DiscreteSolution:
+    """Solve a chain's equations for both incident polarisations."""
+    structure, problem = chain.structure, chain.structure.problem
+    incidence, stack = problem.incidence, problem.stack
     absorption = np.zeros((len(problem.absorbers), 2, 2), complex)
     worst: dict[Shape, RealArray] = {}
     outermost = {}
-    for index, values in Elimination(chain.algebra, chain, incident, chain.kept).solutions():
+    for index, density in _solutions(chain):
         joint = structure.joint(index)
-        density = Density(chain.unknowns(joint), values)
         _add_absorption(absorption, structure, index, density)
         for sheet, shape in enumerate(joint.shapes):
             worst[shape] = np.maximum(worst.get(shape, 0.0), tails(density, sheet))

@@ -34,9 +34,15 @@ class FactoredKernels:
         """The weighted waves at the targets. Shape: (targets, waves)."""
         return plane_waves(self.waves.envelope_kx, self.waves.ky, self._target_shift, position) * self.waves.weight
 
-    def fill(self, out: ComplexArray, plain: ComplexArray, tangent: ComplexArray) -> None:
-        """Set out[kernel, target, node], from the waves `at` the targets."""
-        waves, kz, moments = self.waves, self._green.incidence.kz, self._moments
+    def fill(
+        self, out: ComplexArray, plain: ComplexArray, tangent: ComplexArray, density: ComplexArray | None = None
+    ) -> None:
+        """Set out[kernel, target, node], from the waves `at` the targets; with a `density`, its product with that."""
+        waves, kz, moments = (
+            self.waves,
+            self._green.incidence.kz,
+            self._moments if density is None else self._moments @ density,
+        )
         tx, ty = tangent.real[:, None], tangent.imag[:, None]
         across = plain * (tx * waves.ky - ty * waves.kx)
         np.matmul(self._green.kappa**2 * plain, moments[0], out=out[kernels.SINGLE])

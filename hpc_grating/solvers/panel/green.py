@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from hpc_grating.model.arrays import ComplexArray, RealArray
@@ -46,12 +45,13 @@ class Green:
 
     def ky(self, orders: ArrayLike) -> ComplexArray:
         """The normal wave number of each order that leaves upward."""
-        return outgoing_root(self.ky_squared(orders), self.medium)
+        return self.incidence.root(self.ky_squared(orders), self.medium)
 
     def grazing_orders(self) -> tuple[int, int]:
         """The orders whose kx lie nearest to |Re κ| and to -|Re κ|."""
         kappa, incidence = abs(self.kappa.real), self.incidence
-        return round((kappa - incidence.kx0) / incidence.spacing), round((-kappa - incidence.kx0) / incidence.spacing)
+        kx0 = incidence.kx0.real
+        return round((kappa - kx0) / incidence.spacing), round((-kappa - kx0) / incidence.spacing)
 
     @cached_property
     def kernel(self) -> Kernel:
@@ -68,6 +68,7 @@ class Green:
         return green_table(self.kappa / abs(self.kappa))
 
     @property
-    def bloch(self) -> float:
-        """The phase of an envelope from one period to the next."""
-        return float(np.remainder((self.incidence.kx0 - self.carrier) * self.period + math.pi, 2 * math.pi) - math.pi)
+    def bloch(self) -> complex:
+        """The phase of an envelope from one period to the next. It is complex for a mode."""
+        phase = (self.incidence.kx0 - self.carrier) * self.period
+        return complex(math.remainder(phase.real, 2 * math.pi), phase.imag)

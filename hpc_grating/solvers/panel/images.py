@@ -116,16 +116,16 @@ def distant_waves(
     s = np.where(s.imag < 0, -s, s)
     parts = []
     for side, order in zip((1, -1), green.grazing_orders(), strict=True):
-        pole_kx, square = float(incidence.kx(order)), complex(green.ky_squared(order))
-        square = square.conjugate() if mirrored else square
-        on_branch = side * pole_kx > abs(kappa) / 2
+        pole_kx, square = complex(incidence.kx(order)), complex(green.ky_squared(order))
+        pole_kx, square = (pole_kx.conjugate(), square.conjugate()) if mirrored else (pole_kx, square)
+        on_branch = side * pole_kx.real > abs(kappa) / 2
         mismatch = (square - t**2) / (s + side * pole_kx) if on_branch else s - side * pole_kx
         weight = 0.25j / math.pi * w / (s * -np.expm1(1j * mismatch * period))
         ky, phase = t, mismatch * period * (images + 1)
         pole = cmath.sqrt(square)
         if on_branch and abs(pole) < 1.5 * abs(corners[1]):
             end, near = corners[1], slice(len(x))
-            pole = -pole if pole.imag < 0 else pole
+            pole = -pole if pole.real + pole.imag < 0 else pole
             exact = -cmath.atanh(pole / end) / pole if pole else -1 / end
             exact += 0 if order in bordered else 0.5j * math.pi / pole
             correction = (exact - (w[near] / (t[near] ** 2 - square)).sum()) / (2 * math.pi * period)
@@ -149,7 +149,7 @@ def rayleigh_waves(green: Green, gap: float, sign: int, digits: float, most: int
     widest = math.sqrt(max(0.0, square.real + decay**2 - (square.imag / (2 * decay)) ** 2))  # there, Im ky = decay
     if 2 * widest > most * incidence.spacing:
         return None
-    first, last = (math.floor((end - incidence.kx0) / incidence.spacing) for end in (-widest, widest))
+    first, last = (math.floor((end - incidence.kx0.real) / incidence.spacing) for end in (-widest, widest))
     orders = np.arange(first, last + 2)
     ky, envelope_kx = green.ky(orders), incidence.kx0 - green.carrier + orders * incidence.spacing + 0j
     return PlaneWaves(envelope_kx + green.carrier, sign * ky, 0 * ky, 0.5j / (green.period * ky), envelope_kx)

@@ -47,7 +47,7 @@ class Probe(NamedTuple):
     """One target, as the sources of one period see it."""
 
     tangent: complex
-    bloch: float  # the envelope's phase in that period
+    bloch: complex  # the envelope's phase in that period
     band: float  # for the filter in `sieve`
     leak: float  # 1 turns the filter off
 
@@ -80,8 +80,8 @@ def evaluate(work: RealArray, count: int, kernel: Kernel, table: RealArray, prob
         r = math.sqrt(x * x + y * y)
         small = kernel.size * r < SMALL
         angle = phase(kernel, x, y, r)
-        cosine, sine = cos_sin((-kernel.carrier * x if small else angle) + work[SHIFT + j] + bloch)
-        damping = exponential(0.0 if small else -kernel.decay * r)
+        cosine, sine = cos_sin((-kernel.carrier * x if small else angle) + work[SHIFT + j] + bloch.real)
+        damping = exponential((0.0 if small else -kernel.decay * r) - bloch.imag)
         weight = _scaled(complex(work[WEIGHT_RE + j], work[WEIGHT_IM + j]), damping) * complex(cosine, sine)
         work[WEIGHT_RE + j], work[WEIGHT_IM + j], work[_DISTANCE + j] = weight.real, weight.imag, r
     for j in range(count):

@@ -22,6 +22,8 @@ from hpc_grating.solvers.panel.sieve import pass_band, transmissions
 RAYLEIGH_SURPLUS = 300
 # A panel's end is too near a target within this share of the target's own spacing. Its own end is 0.38 away.
 TOO_NEAR = 0.3
+# Pairs of nodes in one batch of rows: enough for fast matrix products, and little memory.
+PAIRS_PER_BATCH = 1 << 17
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +46,8 @@ class Link:
         """The periods to sum directly, and the plane waves for the rest."""
         green, source = self.green, self.source.panels
         if not self.periodic:
-            return self.source.summation(green, 0, self.digits)._replace(leak=self.leak), None
+            plain = Summation(0, green.period, green.bloch, 0.0, 0, True, self.digits)
+            return (self.source.summation(green, 0, self.digits) if self.own else plain)._replace(leak=self.leak), None
         targets = np.append(self.target.samples, self.target.position) + 1j * self.rise
         sources = np.append(source.samples, source.position)
         points = np.append(targets, sources)
@@ -52,6 +55,7 @@ class Link:
         centre, extent = (low + high) / 2, Extent((high - low).real, (high - low).imag)
         # Below the wavelength, the static parts of the kernels are large and cancel.
         digits = min(14.0, self.digits - min(0.0, math.log10(green.period * min(1.0, abs(green.kappa)))))
+        digits = min(14.0, digits + abs(green.bloch.imag))  # a mode grows from period to period
         images, count = direct_images(green, extent, digits)
         for sign in (1, -1):
             near, far = (sign * sources.imag).max(), (sign * targets.imag).min()
@@ -93,17 +97,31 @@ class Link:
         """
         source, green = self.source.panels, self.green
         reach = np.minimum(TOO_NEAR * self.target.weight[nodes], 1 / (abs(green.kappa) + abs(green.carrier)))
-        apart = position[:, None] - source.samples[1:, 0]
-        image = np.rint(apart.real / green.period)
+        apart = position[:, None] - source.samples[:, 0]
+        image = np.rint(apart.real / green.period) * self.periodic
         apart -= image * green.period
         for row, panel in np.argwhere(abs(apart) < reach[:, None]):
-            r, (start, middle, stop) = apart[row, panel], source.first[panel : panel + 3]
+            r = apart[row, panel]
             size = (self.target.tangent[nodes][row] / r).real / (2 * np.pi) * (1 - abs(r / reach[row]) ** 2) ** 2
             size *= np.exp(1j * (image[row, panel] * green.bloch - green.carrier * r.real))
-            out[row, start:middle] -= size * interpolation(int(middle - start), np.ones(1))[0]
-            out[row, middle:stop] += size * interpolation(int(stop - middle), -np.ones(1))[0]
+            wrap = np.exp(-1j * green.bloch) if panel == 0 and not self.source.layout.closed else 1.0
+            for which, end, factor in (((panel - 1) % len(source.length), 1.0, -wrap), (panel, -1.0, 1.0)):
+                start, stop = source.first[which : which + 2]
+                out[row, start:stop] += factor * size * interpolation(int(stop - start), np.array([end]))[0]
 
-    def values(self, nodes: slice) -> ComplexArray:
+    def applied(self, density: ComplexArray) -> ComplexArray:
+        """The kernels at all targets times a density, shaped (the source's nodes, columns), without the filter."""
+        summation, factored = self._sums
+        count = kernels.CONICAL_KERNELS if self.green.incidence.kz else kernels.CLASSICAL_KERNELS
+        out = np.zeros((count, self.target.size, density.shape[1]), complex)
+        if factored is not None:
+            factored.fill(out, factored.at(self.target.position + 1j * self.rise), self.target.tangent, density)
+        batch = max(1, PAIRS_PER_BATCH // len(density))
+        for start in range(0, self.target.size if summation is not None else 0, batch):
+            out[:, start : start + batch] += self.values(slice(start, start + batch), distant=False) @ density
+        return out
+
+    def values(self, nodes: slice, *, distant: bool = True) -> ComplexArray:
         """The kernels at these nodes of the target. Shape: (kernels, nodes, the source's nodes)."""
         target, source, green = self.target, self.source.panels, self.green
         position, tangent = target.position[nodes] + 1j * self.rise, target.tangent[nodes]
@@ -111,7 +129,7 @@ class Link:
         out = np.zeros((count, len(position), source.size), complex)
         summation, factored = self._sums
         band = pass_band(target)[nodes]
-        if factored is not None:
+        if factored is not None and distant:
             plain, kx = factored.at(position), factored.waves.kx.real
             if summation is not None and self.leak < 1:  # the images on the left, and then those on the right
                 for half in (kx > 0, kx <= 0):

@@ -11,7 +11,7 @@ from hpc_grating.model.arrays import RealArray
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.panel.chain import PanelChain
 from hpc_grating.solvers.panel.discrete import DiscreteSolution, solve_discrete
-from hpc_grating.solvers.panel.mesh import Mesh
+from hpc_grating.solvers.panel.mesh import Layout, Mesh
 from hpc_grating.solvers.panel.meshing import first_mesh
 from hpc_grating.solvers.panel.resolution import Resolution
 from hpc_grating.solvers.panel.scales import Scales
@@ -56,10 +56,14 @@ class Plan:
         """The number of nodes on each shape."""
         return {shape: int(mesh.orders(self.resolution).sum()) for shape, mesh in self.meshes.items()}
 
+    @cached_property
+    def layouts(self) -> dict[Shape, Layout]:
+        """The nodes of each shape."""
+        return {shape: mesh.layout(self.resolution) for shape, mesh in self.meshes.items()}
+
     def chain(self, algebra: Algebra) -> PanelChain:
         """The equations on this discretisation."""
-        layouts = {shape: mesh.layout(self.resolution) for shape, mesh in self.meshes.items()}
-        return PanelChain(self.structure, layouts, self.scales.carrier, self.resolution, algebra)
+        return PanelChain(self.structure, self.layouts, self.scales.carrier, self.resolution, algebra)
 
     def solve(self, algebra: Algebra) -> DiscreteSolution:
         """The fields on this discretisation."""

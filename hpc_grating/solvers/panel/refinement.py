@@ -78,22 +78,22 @@ def _ladder(plan: Plan, options: Options, algebra: Algebra) -> Iterator[tuple[Ru
             tails = {shape: np.ones(len(sizes)) for shape, sizes in tails.items()}
 
 
-def rungs(problem: Problem, options: Options, algebra: Algebra) -> Iterator[Rung]:
+def planned_rungs(problem: Problem, options: Options, algebra: Algebra) -> Iterator[tuple[Rung, Plan]]:
     """The ladder, which starts again with every wave resolved if an envelope turns out to save too little."""
     structure, scales = survey(problem)
     nodes = least_nodes(structure, scales, options.points)
     if max(nodes.values()) >= MESHED_FORECAST:
         require_memory(cost_of(structure, nodes, options), options.memory or 0, forced=options.points is not None)
     for rung, plan in _ladder(first_plan(problem, options.tolerance), options, algebra):
-        yield rung
+        yield rung, plan
         resolved = max(least_nodes(structure, scales.plain(), None).values())
         if scales.envelope and max(plan.nodes.values()) > resolved > (options.points or 0):
             plan = Plan.first(structure, scales.plain(), options.tolerance)
             if cost_of(structure, plan.refined({}, options.points).nodes, options).memory <= (options.memory or 0):
-                yield from (rung for rung, _ in _ladder(plan, options, algebra))
+                yield from _ladder(plan, options, algebra)
                 return
 
 
 def solve_by_panels(problem: Problem, options: Options, algebra: Algebra) -> Solution:
     """Solve to the tolerance, or else as well as the budget allows, with an estimate that says how well that is."""
-    return settle(rungs(problem, options, algebra), problem, options, "panel")
+    return settle((rung for rung, _ in planned_rungs(problem, options, algebra)), problem, options, "panel")

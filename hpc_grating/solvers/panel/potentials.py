@@ -1,0 +1,127 @@
+"""The fields that densities make at any point, by the Stratton-Chu formula. Lengths are in units of 1/k0."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hpc_grating.model.arrays import BoolArray, ComplexArray
+from hpc_grating.solvers.panel.blocks import Density, Region
+from hpc_grating.solvers.panel.corners import unfolded
+from hpc_grating.solvers.panel.equations import ET, EZ, HT, HZ, System, terms
+from hpc_grating.solvers.panel.green import Green
+from hpc_grating.solvers.panel.links import Link
+from hpc_grating.solvers.panel.panels import Panels
+from hpc_grating.solvers.panel.radiation import wave_on
+from hpc_grating.solvers.panel.sheets import BELOW, Sheet
+from hpc_grating.solvers.spectrum import DOWN, UP
+
+# Points are taken in horizontal bands of so many, each with the sum of the periods that suits its height.
+POINTS_PER_BAND = 3000
+# Within so many lengths of its inner panels, a compressed corner's fine density is needed.
+CORNER_REACH = 2.5
+# Jumps of the density are mended for points within a third of this phase of a panel's end.
+JUMP_PHASE = 0.03
+
+
+def _as_targets(points: ComplexArray, direction: complex, kappa: float) -> Panels:
+    count, one = len(points), np.ones(1)
+    tangent, weight = np.full(count, direction, complex), np.full(count, JUMP_PHASE / kappa)
+    first, panel = np.array([0, count]), np.zeros(count, np.int64)
+    return Panels(points[None, :2], first[:1], first, one, points[None, :1], one, one, points, tangent, weight, panel)
+
+
+def _cartesian(along_x: ComplexArray, along_y: ComplexArray) -> ComplexArray:
+    """(Ex, Ey, Ez, Hx, Hy, Hz) from the fields that are tangential to x and to y."""
+    return np.stack(
+        [along_x[:, ET], along_y[:, ET], along_x[:, EZ], along_x[:, HT], along_y[:, HT], along_x[:, HZ]], axis=1
+    )
+
+
+def plane_wave(points: ComplexArray, green: Green, order: int, ky: complex) -> ComplexArray:
+    """The envelopes of an order's s and p waves. Shape: (points, 6, 2)."""
+    return _cartesian(*(wave_on(_as_targets(points, way, 1.0), green, order, ky) for way in (1, 1j)))
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """One side of one of a block's sheets. `region` is None inside a rod."""
+
+    density: Density
+    index: int
+    side: int
+    region: Region | None
+
+    @property
+    def green(self) -> Green:
+        """The medium on that side."""
+        return self.density.block.sheets[self.index].sides[self.side]
+
+    def _of(
+        self, sheet: Sheet, fields: ComplexArray, systems: tuple[System, ...], points: ComplexArray
+    ) -> ComplexArray:
+        green, out = self.green, np.zeros((2, len(points), 4, 2), complex)
+        anomalies, digits = self.region.anomalies if self.region else (), self.density.block.resolution.digits
+        rising = np.argsort(points.imag, kind="stable")
+        for band in np.array_split(rising, 1 + len(points) // POINTS_PER_BAND):
+            for part, direction in zip(out, (1, 1j), strict=True):
+                targets = _as_targets(points[band], direction, abs(green.kappa))
+                link = Link(
+                    targets, sheet, green, self.side, digits, 1.0, False, self.region is not None, 0.0, anomalies
+                )
+                values = link.applied(fields.reshape(len(fields), -1)).reshape(-1, len(band), 4, 2)
+                for system in systems:
+                    components = system.components
+                    operator = terms(system, green.medium, dict.fromkeys(components, -self.side), components)
+                    for (row, column, kernel), factor in zip(*operator, strict=True):
+                        part[band, components[row]] += factor * values[kernel, :, components[column]]
+        return _cartesian(*out)
+
+    def _near_corners(self, points: ComplexArray) -> BoolArray:
+        sheet, period, near = self.density.block.sheets[self.index], self.green.period, np.zeros(len(points), bool)
+        for zone in sheet.layout.zones:
+            apart = points - sheet.panels.samples[zone.panel + 2, 0]
+            near |= (
+                abs(apart - period * np.rint(apart.real / period)) < CORNER_REACH * sheet.panels.length[zone.panel + 2]
+            )
+        return near
+
+    def field(self, points: ComplexArray) -> ComplexArray:
+        """Its share of the envelope of the field in its region. Outside, all shares cancel. Shape: (points, 6, 2)."""
+        block, fields = self.density.block, self.density.fields(self.index)
+        sheet, near = block.sheets[self.index], self._near_corners(points)
+        out = np.zeros((len(points), 6, 2), complex)
+        if not near.all():
+            out[~near] = self._of(sheet, fields, block.systems, points[~near])
+        for system, corners in zip(block.systems, block.compressions[self.index], strict=True) if near.any() else ():
+            panels, fine = unfolded(sheet, corners, fields)
+            layout = replace(sheet.layout, panels=panels, zones=())
+            out[near] += self._of(replace(sheet, layout=layout), fine, (system,), points[near])
+        return out
+
+
+def sources_facing(density: Density, region: Region) -> list[Source]:
+    """A block's sources of the field in one of its regions."""
+    return [Source(density, index, side, region) for index, side in region.faces]
+
+
+def source_inside(density: Density, index: int) -> Source:
+    """The source of the field in a rod."""
+    return Source(density, index, BELOW, None)
+
+
+def anomalous_field(density: Density, region: Region, points: ComplexArray) -> ComplexArray:
+    """The envelope of the grazing orders that have unknowns of their own. Shape: (points, 6, 2)."""
+    out = np.zeros((len(points), 6, 2), complex)
+    for system, values in zip(density.block.systems, density.values, strict=True):
+        for owner, order, unknowns in density.block.borders(system):
+            if owner is region:
+                ky, (even, odd), chosen = (
+                    complex(region.green.ky(order)),
+                    np.split(values[unknowns], 2),
+                    list(system.polarizations),
+                )
+                for way in (UP, DOWN):
+                    out[..., chosen] += (
+                        plane_wave(points, region.green, order, way * ky)[..., chosen] @ (even + way * odd) / 2
+                    )
+    return out
