@@ -3,7 +3,10 @@
 The names in `__all__` are the public interface. Importing the package starts no MPI and compiles nothing.
 """
 
-from hpc_grating.api import read_profile, solve
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hpc_grating.api import find_modes, near_field, read_profile, solve
 from hpc_grating.formats.material_library import library_material
 from hpc_grating.formats.material_names import material
 from hpc_grating.formats.optical_constants import read_material
@@ -20,6 +23,13 @@ from hpc_grating.model.rods import Ellipse, Outline, Rectangle, Rod
 from hpc_grating.model.roughness import PowerSpectrum, Roughness
 from hpc_grating.model.wave import Polarization, Wave
 from hpc_grating.solvers.solution import Orders, Solution
+
+if TYPE_CHECKING:
+    from hpc_grating.results.dataset import open_result
+    from hpc_grating.results.ensemble import read_statistics
+
+# These load h5py, whose parallel build starts MPI, or xarray, which is slow to import. So they load on first use.
+_LAZY = {"open_result": "results.dataset", "read_statistics": "results.ensemble"}
 
 __version__ = "0.1.0"
 
@@ -59,9 +69,23 @@ __all__ = [
     "Triangle",
     "Wave",
     "directions",
+    "find_modes",
     "library_material",
     "material",
+    "near_field",
+    "open_result",
     "read_material",
     "read_profile",
+    "read_statistics",
     "solve",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_LAZY[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_LAZY})

@@ -1,21 +1,21 @@
 """A result file, read in blocks so that memory does not grow with the sweep."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import h5py
 import numpy as np
 
-from hpc_grating.campaign.layout import FORMAT_VERSION, SIDES, Status
+from hpc_grating.campaign.layout import FORMAT_VERSION, SIDES, Status, columns
 from hpc_grating.campaign.result_file import open_file
 from hpc_grating.model.arrays import BoolArray, IntArray, RealArray
 from hpc_grating.model.errors import InputError
 
 # Efficiencies in one block: 2 MB.
 BLOCK_VALUES = 1 << 18
-_REQUIRED = ("points/wavelength", "polarizations", "absorption", "absorption_by_part", "unlisted", "error", "status")
+_OPTIONAL = ("crossings", "failure")
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,26 +87,46 @@ class Result:
         return values
 
 
-@contextmanager
-def open_result(path: Path) -> Iterator[Result]:
+def damaged(path: Path) -> InputError:
+    """The refusal of a file that cannot be understood."""
+    return InputError(str(path), "is not a result file of hpc-grating, or is damaged")
+
+
+def _is_whole(file: h5py.File) -> bool:
+    """Whether every dataset is there, and has the shape of its scales."""
+    return all(
+        file[name].shape == tuple(len(file[scale]) for scale in column.scales)
+        for name, column in columns().items()
+        if name in file or name not in _OPTIONAL
+    )
+
+
+def checked_file(path: Path) -> h5py.File:
     """Open a result file, also while a run writes it. Raises `InputError` if it is none."""
     try:
         path.open("rb").close()
     except OSError as error:
         raise InputError(str(path), f"cannot be read: {error.strerror}") from None
-    refusal = InputError(str(path), "is not a result file of hpc-grating, or is damaged")
-    try:
-        file = open_file(path)
-    except OSError:
-        raise refusal from None
-    with file:
-        version = file.attrs.get("format_version")
-        if isinstance(version, np.integer) and version > FORMAT_VERSION:
-            raise InputError(str(path), f"has format_version {version}, which needs a newer hpc-grating")
-        if version is None or not all(name in file for name in _REQUIRED):
-            raise refusal
+    with ExitStack() as on_refusal:
+        try:
+            file = on_refusal.enter_context(open_file(path))
+            version = file.attrs["format_version"]
+            if isinstance(version, np.integer) and version > FORMAT_VERSION:
+                raise InputError(str(path), f"has format_version {version}, which needs a newer hpc-grating")
+            if not isinstance(version, np.integer) or "job" not in file.attrs or not _is_whole(file):
+                raise damaged(path)
+        except (KeyError, OSError, RuntimeError):
+            raise damaged(path) from None
+        on_refusal.pop_all()
+    return file
+
+
+@contextmanager
+def open_result(path: Path) -> Iterator[Result]:
+    """The `checked_file`, to be read in blocks."""
+    with checked_file(path) as file:
         try:
             result = Result(file)
         except (KeyError, OSError):
-            raise refusal from None
+            raise damaged(path) from None
         yield result

@@ -1,0 +1,83 @@
+"""A result file as labelled arrays."""
+
+import math
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import xarray as xr
+from xarray.core.indexing import LazilyIndexedArray
+
+from hpc_grating.campaign import layout
+from hpc_grating.campaign.layout import ABSORBER, COMPONENT, MATERIAL, POINT, POLARIZATION, REALIZATION, SIDES, Status
+from hpc_grating.results.lazy import SOLVED, GridArray
+from hpc_grating.results.reader import checked_file, damaged
+
+ORDER_DIMENSIONS = {"reflected": "order", "transmitted": "transmitted_order"}
+_DIMENSIONS = {REALIZATION: "realization", POLARIZATION: "polarization", ABSORBER: "absorber", MATERIAL: "material"}
+_DIMENSIONS |= {f"{side}/orders": name for side, name in ORDER_DIMENSIONS.items()}
+_COMPONENTS = ("outgoing", "incident")
+_RENAMED = {f"{side}/efficiency": side for side in SIDES} | {"materials/eps": "eps", "materials/mu": "mu"}
+_VALID: dict[str, tuple[Status, ...] | None] = {"status": None, "failure": (Status.FAILED,)}
+
+
+def _labels(stored: h5py.Dataset) -> Any:
+    values = stored[:]
+    return np.array([label.decode() for label in values], dtype=str) if values.dtype.kind == "S" else values
+
+
+def _attributes(holder: h5py.HLObject, names: tuple[str, ...] = ("units", "meaning")) -> dict[str, Any]:
+    return {name: holder.attrs[name] for name in names if name in holder.attrs}
+
+
+def _dataset(file: h5py.File) -> xr.Dataset:
+    points = file["points"]
+    axes, grid = [str(key) for key in points.attrs["axes"]], tuple(map(int, points.attrs["shape"]))
+
+    def lazy(path: str, scales: tuple[str, ...], valid: tuple[Status, ...] | None) -> xr.Variable:
+        components, dimensions = iter(_COMPONENTS), []
+        for scale in scales:
+            dimensions += axes if scale == POINT else [next(components) if scale == COMPONENT else _DIMENSIONS[scale]]
+        array = GridArray(file, path, grid, scales[0] == REALIZATION, valid)
+        return xr.Variable(dimensions, LazilyIndexedArray(array), _attributes(file[path]))
+
+    coordinates: dict[str, Any] = {name: _labels(file[scale]) for scale, name in _DIMENSIONS.items()}
+    coordinates |= {name: _labels(file[COMPONENT]) for name in _COMPONENTS}
+    for place, key in enumerate(axes):
+        stride = math.prod(grid[place + 1 :])
+        coordinates[key] = (key, points[key][: stride * grid[place] : stride], _attributes(points[key]))
+    for name in ("wavelength", "theta", "phi", "sample_length"):
+        if name in points:
+            coordinates[name] = lazy(f"points/{name}", (POINT,), None)
+    variables: dict[str, Any] = {
+        _RENAMED.get(path, path.replace("/", "_")): lazy(path, column.scales, _VALID.get(path, SOLVED))
+        for path, column in layout.columns().items()
+        if path in file
+    }
+    variables["material_source"] = ("material", _labels(file["materials/sources"]))
+    attributes = {name: value.item() if isinstance(value, np.generic) else value for name, value in file.attrs.items()}
+    return xr.Dataset(variables, coordinates, attributes)
+
+
+def swept_keys(result: xr.Dataset | xr.DataArray) -> list[str]:
+    """The dimensions that are sweeps, in the order of the grid."""
+    return [str(name) for name in result["wavelength"].dims]
+
+
+def open_result(path: str | PathLike[str]) -> xr.Dataset:
+    """A result file, also of a running campaign, with one dimension for each swept key.
+
+    Values are read when they are used, and are NaN at pending and failed points. Close the dataset, or use it in a
+    `with` statement. Raises `InputError` if the file is no result.
+    """
+    file = checked_file(Path(path))
+    try:
+        result = _dataset(file)
+    except (KeyError, OSError, ValueError):
+        file.close()
+        raise damaged(Path(path)) from None
+    result.encoding["source"] = str(path)
+    result.set_close(file.close)
+    return result
