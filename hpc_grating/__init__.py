@@ -27,9 +27,11 @@ from hpc_grating.solvers.solution import Orders, Solution
 if TYPE_CHECKING:
     from hpc_grating.results.dataset import open_result
     from hpc_grating.results.ensemble import read_statistics
+    from hpc_grating.results.polarization import absorbed, ellipsometry, mueller, phases, polarimetry
 
 # These load h5py, whose parallel build starts MPI, or xarray, which is slow to import. So they load on first use.
 _LAZY = {"open_result": "results.dataset", "read_statistics": "results.ensemble"}
+_LAZY |= dict.fromkeys(("absorbed", "ellipsometry", "mueller", "phases", "polarimetry"), "results.polarization")
 
 __version__ = "0.1.0"
 
@@ -68,12 +70,17 @@ __all__ = [
     "Trapezoid",
     "Triangle",
     "Wave",
+    "absorbed",
     "directions",
+    "ellipsometry",
     "find_modes",
     "library_material",
     "material",
+    "mueller",
     "near_field",
     "open_result",
+    "phases",
+    "polarimetry",
     "read_material",
     "read_profile",
     "read_statistics",

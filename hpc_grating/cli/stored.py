@@ -5,7 +5,6 @@ from pathlib import Path
 import click
 
 from hpc_grating.cli.common import PATH
-from hpc_grating.model.errors import InputError
 
 
 @click.command()
@@ -14,12 +13,11 @@ def stored(result: Path) -> None:
     """Print how many points of RESULT are no longer pending: 0 if there is no such file."""
     from hpc_grating.campaign.layout import Status
     from hpc_grating.campaign.result_file import tally
+    from hpc_grating.results.reader import checked_file
 
-    try:
-        counts = tally(result)
-    except FileNotFoundError:
+    if not result.exists():
         click.echo(0)
-    except (OSError, KeyError):
-        raise InputError(str(result), "is not a readable result file") from None
-    else:
-        click.echo(counts.total() - counts[Status.PENDING])
+        return
+    with checked_file(result):
+        counts = tally(result)
+    click.echo(counts.total() - counts[Status.PENDING])

@@ -1,0 +1,110 @@
+"""Polarimetry from Jones matrices with the dimensions `outgoing` and `incident`, each (s, p).
+
+Everything that can be averaged is linear in the products J[a, i] conj(J[b, j]), so an ensemble averages those.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from hpc_grating.model.arrays import ComplexArray, RealArray
+from hpc_grating.model.errors import InputError
+from hpc_grating.model.wave import PolarizationLike, coherency
+from hpc_grating.results.selection import blocks
+
+# A share of the power below which rounding errors alone set an angle.
+NEGLIGIBLE = 1e-24
+# The degree of polarisation is a difference of powers, so rounding shows in it much earlier.
+UNPOLARIZED = 1e-12
+_STOKES = ["I", "Q", "U", "V"]
+# A Stokes parameter is e^H P e for the field e = (Es, Ep).
+_PAULI = np.array([[[1, 0], [0, 1]], [[1, 0], [0, -1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]]])
+
+
+def _matrices(array: xr.DataArray) -> tuple[ComplexArray, xr.DataArray]:
+    """The values shaped (..., 2, 2), and an array with the labels of the other dimensions."""
+    if array.sizes.get("outgoing") != 2 or array.sizes.get("incident") != 2:
+        raise InputError(str(array.name), "must hold 2 × 2 matrices, with the dimensions outgoing and incident")
+    loaded = array.compute().transpose(..., "outgoing", "incident")
+    return loaded.values, loaded.isel(outgoing=0, incident=0, drop=True)
+
+
+def _products(jones: xr.DataArray, average: bool) -> tuple[ComplexArray, xr.DataArray]:
+    """The products shaped (..., a, i, b, j), and the labels."""
+    if not (average and "realization" in jones.dims):
+        values, labels = _matrices(jones)
+        return np.einsum("...ai,...bj->...aibj", values, values.conj()), labels
+    jones = jones.transpose("realization", ...)
+    total: Any = 0
+    count: Any = 0
+    for block in blocks({"realization": len(jones)}, math.prod(jones.shape[1:])):
+        values, labels = _matrices(jones.isel(block))
+        count = count + np.isfinite(values).all(axis=(-2, -1)).sum(axis=0)
+        values = np.nan_to_num(values)
+        total = total + np.einsum("r...ai,r...bj->...aibj", values, values.conj())
+    weight = np.asarray(1 / np.where(count > 0, count, np.nan))
+    return total * weight[..., None, None, None, None], labels.isel(realization=0, drop=True)
+
+
+def _labelled(values: NDArray[Any], labels: xr.DataArray, units: str, *stokes: str) -> xr.DataArray:
+    found = xr.DataArray(values, coords=labels.coords, dims=(*labels.dims, *stokes), attrs={"units": units})
+    return found.assign_coords(dict.fromkeys(stokes, _STOKES))
+
+
+def _angle(values: ComplexArray, power: RealArray) -> RealArray:
+    """The argument in (-180, 180] of a product of two amplitudes, or NaN where one of them vanishes."""
+    degrees = 180 - (180 - np.angle(values, deg=True)) % 360
+    return np.where(abs(values) ** 2 > NEGLIGIBLE * power**2, degrees, np.nan)
+
+
+def polarimetry(jones: xr.DataArray, polarization: PolarizationLike, *, average: bool = False) -> xr.Dataset:
+    """The `efficiency`, `stokes` vector, `degree` of polarisation and the angles `delta` and `psi` of each order.
+
+    The angles are those of Goray and Schmidt, of the polarised part. With `average`, the realizations add in power.
+    """
+    products, labels = _products(jones, average)
+    stokes = np.einsum("kba,...aibj,ij->...k", _PAULI, products, coherency(polarization), optimize=True).real
+    power, linear, crossed = stokes[..., 0], stokes[..., 1], stokes[..., 2] + 1j * stokes[..., 3]
+    degree = np.hypot(linear, abs(crossed)) / np.where(power > 0, power, np.nan)
+    polarized = np.where(degree > UNPOLARIZED, 1, np.nan)
+    return xr.Dataset(
+        {
+            "efficiency": _labelled(power, labels, "1"),
+            "stokes": _labelled(stokes, labels, "1", "component"),
+            "degree": _labelled(degree, labels, "1"),
+            "delta": _labelled(polarized * np.degrees(np.arctan2(abs(crossed), -linear)) / 2, labels, "deg"),
+            "psi": _labelled(polarized * _angle(crossed, power), labels, "deg"),
+        }
+    )
+
+
+def mueller(jones: xr.DataArray, *, average: bool = False) -> xr.DataArray:
+    """The Mueller matrices, `component` by `incident_component`. The element (I, I) is the unpolarised efficiency."""
+    products, labels = _products(jones, average)
+    matrices = np.einsum("kba,...aibj,lij->...kl", _PAULI, products, _PAULI, optimize=True).real / 2
+    return _labelled(matrices, labels, "1", "component", "incident_component").rename("mueller")
+
+
+def ellipsometry(jones: xr.DataArray, *, average: bool = False) -> xr.Dataset:
+    """`Psi` and `Delta`, with tan(Psi) exp(-i Delta) = Jpp / Jss. The sign is that of ellipsometers."""
+    products, labels = _products(jones, average)
+    s, p = products[..., 0, 0, 0, 0].real, products[..., 1, 1, 1, 1].real
+    psi = np.where(s + p > 0, np.degrees(np.arctan2(np.sqrt(p), np.sqrt(s))), np.nan)
+    delta = _angle(products[..., 0, 0, 1, 1], s + p) % 360
+    return xr.Dataset({"Psi": _labelled(psi, labels, "deg"), "Delta": _labelled(delta, labels, "deg")})
+
+
+def phases(jones: xr.DataArray, *, average: bool = False) -> xr.DataArray:
+    """The phase of each element in degrees, NaN where it is 0. With `average`, that of the coherent amplitude."""
+    amplitudes = jones.mean("realization") if average and "realization" in jones.dims else jones.compute()
+    degrees = np.where(amplitudes.values != 0, np.angle(amplitudes.values, deg=True), np.nan)
+    return _labelled(degrees, amplitudes, "deg").rename("phase")
+
+
+def absorbed(form: xr.DataArray, polarization: PolarizationLike) -> xr.DataArray:
+    """The absorption in any polarisation, from `absorption_form` or `absorption_form_by_part`."""
+    values, labels = _matrices(form)
+    return _labelled(np.einsum("...ij,ji->...", values, coherency(polarization)).real, labels, "1").rename("absorption")
