@@ -1,11 +1,16 @@
 """Solving from Python, on one process and without MPI."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
 
 from hpc_grating.formats.scans import read_scan
 from hpc_grating.formats.text import DATA_LIMIT, read_text
+from hpc_grating.model.errors import require_finite
 from hpc_grating.model.grating import Grating
 from hpc_grating.model.measured import Measured
 from hpc_grating.model.problem import pose
@@ -15,6 +20,10 @@ from hpc_grating.model.wave import Wave
 from hpc_grating.solvers import solve_problem
 from hpc_grating.solvers.options import Options
 from hpc_grating.solvers.solution import Solution
+
+if TYPE_CHECKING:
+    from hpc_grating.solvers.near_field import NearField
+    from hpc_grating.solvers.resonances import Mode
 
 
 def solve(
@@ -46,6 +55,36 @@ def solve(
         tolerance=tolerance, method=method, points=points, terms=terms, approximation=approximation, orders=orders
     )
     return solve_problem(problem, options)
+
+
+def near_field(
+    grating: Grating,
+    wave: Wave,
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    tolerance: float = 1e-4,
+    realization: Realization | None = None,
+) -> "NearField":
+    """E, H, the Poynting vector and the absorbed density on the grid `y` by `x`, in nm, for every polarisation."""
+    from hpc_grating.solvers.near_field import near_field as evaluate
+
+    problem = pose(replace(grating, each_layer=True), wave, realization)
+    return evaluate(problem, Options(tolerance=tolerance), x, y)
+
+
+def find_modes(
+    grating: Grating, wave: Wave, near: complex, *, tolerance: float = 1e-4, realization: Realization | None = None
+) -> "list[Mode]":
+    """The modes whose effective index kx/k0 is close to `near`, the nearest first; empty if there is none.
+
+    The wave gives the wavelength and phi; its theta plays no part. Raises `InputError` without SLEPc.
+    """
+    from hpc_grating.solvers.resonances import find_modes as search
+
+    require_finite("near", near)
+    problem = pose(replace(grating, each_layer=True), wave, realization)
+    return search(problem, complex(near), Options(tolerance=tolerance))
 
 
 def read_profile(

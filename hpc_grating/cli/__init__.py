@@ -12,9 +12,14 @@ from hpc_grating.cli.check import check
 from hpc_grating.cli.combine import combine
 from hpc_grating.cli.common import Exit
 from hpc_grating.cli.doctor import doctor
+from hpc_grating.cli.export import export
+from hpc_grating.cli.fields import fields
 from hpc_grating.cli.init import init
 from hpc_grating.cli.material import material
 from hpc_grating.cli.merge import merge
+from hpc_grating.cli.modes import modes
+from hpc_grating.cli.plot import plot
+from hpc_grating.cli.report import report
 from hpc_grating.cli.run import run
 from hpc_grating.cli.show import show
 from hpc_grating.cli.stats import stats
@@ -26,7 +31,26 @@ from hpc_grating.model.errors import InputError
 
 
 @click.group(
-    commands=[init, run, check, verify, submit, merge, show, stats, combine, trace, stored, material, doctor],
+    commands=[
+        init,
+        run,
+        check,
+        verify,
+        fields,
+        modes,
+        submit,
+        merge,
+        show,
+        plot,
+        report,
+        stats,
+        export,
+        combine,
+        trace,
+        stored,
+        material,
+        doctor,
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="hpc-grating")

@@ -1,0 +1,211 @@
+"""`hpc-grating fields`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from hpc_grating.cli.common import PATH, Exit, all_ranks, job_argument, set_option
+from hpc_grating.model.errors import InputError
+
+if TYPE_CHECKING:
+    from hpc_grating.model.wave import PolarizationLike
+    from hpc_grating.results.field_file import FieldMap
+    from hpc_grating.results.field_grid import Cells
+
+# About a cell to a pixel of the picture.
+DEFAULT_CELLS = 300
+# A cell takes some 300 bytes in the file, and a few times that in memory.
+MOST_CELLS = 2_000_000
+# Beyond so many periods from the origin, a coordinate keeps too few digits of its place in the groove.
+FARTHEST = 1e9
+# The two integrals agree when they are within this share of each other, or within the tolerance.
+AGREEMENT = 0.01
+
+
+def _polarization(text: str) -> tuple[str, PolarizationLike]:
+    from hpc_grating.model.wave import Polarization
+
+    names: tuple[PolarizationLike, ...] = ("TE", "TM", "unpolarized")
+    for name in names:
+        if text.lower() == str(name).lower():
+            return str(name), name
+    try:
+        delta, psi = map(float, text.split(","))
+        return f"delta={delta:g},psi={psi:g}", Polarization(delta, psi)
+    except ValueError:
+        reason = f"must be TE, TM, unpolarized, or DELTA,PSI in degrees with DELTA from 0 to 90, not {text!r}"
+        raise InputError("--polarization", reason) from None
+
+
+def _cells(name: str, given: Sequence[str] | None, default: tuple[float, float], count: int, period: float) -> Cells:
+    from hpc_grating.campaign.units import LENGTH
+    from hpc_grating.results.field_grid import Cells
+
+    if not given:
+        return Cells(*default, count)
+    ends = []
+    for text in given:
+        value: str | float = text
+        with suppress(ValueError):
+            value = float(text)
+        try:
+            ends.append(LENGTH.read(value))
+        except InputError as error:
+            raise InputError(name, error.reason) from None
+    low, high = ends
+    if low >= high:
+        raise InputError(name, f"must go from a lower value to a higher one, not from {low:g} to {high:g} nm")
+    if max(-low, high) > FARTHEST * period:
+        raise InputError(name, f"must lie within {FARTHEST:g} periods of the origin")
+    return Cells(low, high, count)
+
+
+def _require_free(output: Path, picture: Path, job: Path, overwrite: bool) -> None:
+    from hpc_grating.results.field_file import is_result_file
+    from hpc_grating.results.structure import FORMATS
+
+    if picture.suffix.lower().removeprefix(".") not in FORMATS:
+        raise InputError(str(picture), f"a picture's name must end in one of {', '.join(f'.{e}' for e in FORMATS)}")
+    if os.path.realpath(output) == os.path.realpath(picture):
+        raise InputError(str(output), "cannot be both the HDF5 file and the picture")
+    for path in (output, picture):
+        if not (os.path.isdir(path.parent) and os.access(path.parent, os.W_OK)):
+            raise InputError(str(path), "cannot be written: its folder is missing or read-only")
+        if not os.path.exists(path):
+            continue
+        if not path.is_file() or path.samefile(job) or is_result_file(path):
+            raise InputError(str(path), "is a folder, the job or a result file, which `fields` never replaces")
+        if not overwrite:
+            raise InputError(str(path), "exists; choose another name, or replace it with --overwrite")
+
+
+def _place(path: Path, write: Callable[[Path], None]) -> None:
+    """Write beside the path and rename, so that no half-written file is left."""
+    draft = path.with_name(f".fields-{os.getpid()}{path.suffix}")
+    try:
+        write(draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _balance(chart: FieldMap, tolerance: float) -> Iterator[str]:
+    """The absorbed power by the volume integral, beside the surface integral."""
+    from hpc_grating.model.media import Medium
+    from hpc_grating.results.field_grid import extent, volume_integral, whole_periods
+
+    problem, field = chart.problem, chart.field
+    period, substrate = problem.incidence.period, problem.substrate
+    whole, (low, high) = whole_periods(chart.x, period), extent(problem.stack)
+    spanned = chart.y.low <= low and chart.y.high >= high
+    width, agree = max(len("absorbed"), *map(len, chart.polarizations)), True
+    yield f"{'absorbed':{width}}  volume integral  below the grid  surface integral"
+    for label, state in chart.polarizations.items():
+        surface, density = field.solution.absorption(state), field.absorbed(state)
+        volume = below = "-"
+        if whole:
+            total = volume_integral(density, chart.y, period)
+            volume = f"{total:.6f}"
+            if chart.y.centres[0] < low and isinstance(substrate, Medium) and not substrate.lossless:
+                # The flux is known at the middle of the lowest cells, whose lower halves are counted already.
+                rest = -float(field.poynting(state)[0, :, 1].mean()) - volume_integral(density[:1], chart.y, period) / 2
+                below, total = f"{max(rest, 0.0):.6f}", total + max(rest, 0.0)
+            agree = agree and abs(total - surface) <= max(AGREEMENT * surface, tolerance)
+        yield f"{label:{width}}  {volume:>15}  {below:>14}  {surface:16.6f}"
+    if not whole:
+        yield "note: the volume integral needs --x to span whole periods"
+    elif not agree and not spanned:
+        yield f"note: the integrals differ; --y leaves out some of the structure, from {low:g} to {high:g} nm"
+    elif not agree:
+        yield "note: the integrals differ; the cells may be too coarse for the skin: raise --ny and --nx, or narrow --y"
+
+
+@click.command()
+@job_argument
+@click.option("-o", "--output", type=PATH, metavar="OUT.h5", help="By default the job's name with -fields.h5.")
+@click.option("--picture", type=PATH, metavar="FILE", help="PNG, SVG or PDF. By default the output's name with .png.")
+@click.option("--x", "across", nargs=2, metavar="FROM TO", help="In nm, or with a unit. By default one period.")
+@click.option("--y", "upward", nargs=2, metavar="FROM TO", help="By default the structure and its surroundings.")
+@click.option("--nx", type=click.IntRange(min=1), default=DEFAULT_CELLS, show_default=True, help="Cells along x.")
+@click.option("--ny", type=click.IntRange(min=1), default=DEFAULT_CELLS, show_default=True, help="Cells along y.")
+@click.option("--point", type=int, default=0, metavar="N", help="The point of a sweep. By default 0.")
+@click.option("--realization", type=int, default=0, metavar="N", help="The sample of a rough grating. By default 0.")
+@click.option(
+    "--polarization",
+    "polarizations",
+    multiple=True,
+    metavar="NAME",
+    help="TE, TM, unpolarized or DELTA,PSI; may be repeated. By default the job's.",
+)
+@click.option("--overwrite", is_flag=True, help="Replace the output and the picture.")
+@set_option
+def fields(
+    job: Path,
+    output: Path | None,
+    picture: Path | None,
+    across: tuple[str, str] | None,
+    upward: tuple[str, str] | None,
+    nx: int,
+    ny: int,
+    point: int,
+    realization: int,
+    polarizations: tuple[str, ...],
+    overwrite: bool,
+    settings: tuple[str, ...],
+) -> Exit:
+    """Map E, H, the Poynting vector and the absorbed power at one point of JOB."""
+
+    def work() -> Exit:
+        from hpc_grating.campaign.job import read_job
+        from hpc_grating.campaign.layered import layered_point
+        from hpc_grating.results.field_file import FieldMap, write_fields
+        from hpc_grating.results.field_grid import default_heights
+        from hpc_grating.results.field_picture import save_field_picture
+
+        if nx * ny > MOST_CELLS:
+            raise InputError("--nx, --ny", f"the grid has {nx * ny:,} cells; the limit is {MOST_CELLS:,}")
+        loaded = read_job(job, settings)
+        posed = layered_point(loaded, point, realization)
+        problem, period, tolerance = posed.problem, posed.problem.incidence.period, loaded.options.tolerance
+        states = dict(map(_polarization, polarizations))
+        states = states or dict(zip(loaded.table.light.labels, posed.polarizations, strict=True))
+        x = _cells("--x", across, (0.0, period), nx, period)
+        y = _cells("--y", upward, default_heights(problem), ny, period)
+        data = output or Path(f"{job.stem}-fields.h5")
+        image = picture or data.parent / f"{data.stem}.png"
+        _require_free(data, image, job, overwrite)
+
+        from hpc_grating.solvers.near_field import near_field
+
+        options = replace(loaded.options, method="panel", terms=None, approximation="none", linear_solver="direct")
+        if loaded.options.method == "mim":
+            options = replace(options, points=None)  # they are its N, which means nothing to panels
+        chart = FieldMap(problem, x, y, near_field(problem, options, x.centres, y.centres), states)
+        solution = chart.field.solution
+        where = [loaded.grid.describe(point)] if loaded.grid.axes else []
+        where += [f"realization {realization}"] if problem.rough else []
+        facts = {"job": loaded.text, "point": point, "realization": realization, "converged": solution.converged}
+        _place(data, lambda draft: write_fields(draft, chart, facts))
+        _place(image, lambda draft: save_field_picture(draft, chart, [loaded.table.title, ", ".join(where)]))
+        lines = [
+            *where,
+            f"{nx} x {ny} cells, x from {x.low:.6g} to {x.high:.6g} nm, y from {y.low:.6g} to {y.high:.6g} nm",
+            f"estimated error {chart.field.error:.1e} of the incident amplitude",
+            *_balance(chart, tolerance),
+            *(f"note: {note}" for note in dict.fromkeys([*problem.notes, *solution.notes])),
+            f"wrote {data} and {image}",
+        ]
+        click.echo("\n".join(lines))
+        if not solution.converged:
+            click.echo(f"warning: the solve missed the tolerance {tolerance:g}: error {solution.error:.1e}", err=True)
+        return Exit.OK if solution.converged else Exit.INCOMPLETE
+
+    with all_ranks() as world:
+        return world.on_root(work)
