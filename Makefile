@@ -2,6 +2,7 @@
 
 BIN := .venv/bin
 DEMO_RESULT := demo.h5
+DEMO_FIGURE := demo.png
 
 # Lets Open MPI 4 (OMPI_) and 5 (PRTE_) start as root, and with more ranks than cores. MPICH needs neither.
 MPI_ENV := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 \
@@ -15,6 +16,7 @@ setup:
 
 test: setup
 	@bash scripts/install_slurm.sh
+	@bash scripts/install_chromium.sh
 	@$(MPI_ENV) PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m pytest $(TESTS)
 
 lint: setup
@@ -26,10 +28,11 @@ demo: setup
 	@echo "$(BIN)/mpiexec -n 2 $(BIN)/hpc-grating run jobs/gold-blazed.toml -o $(DEMO_RESULT) --overwrite"
 	@$(MPI_ENV) $(BIN)/mpiexec -n 2 $(BIN)/hpc-grating run jobs/gold-blazed.toml -o $(DEMO_RESULT) --overwrite
 	$(BIN)/hpc-grating show $(DEMO_RESULT)
+	$(BIN)/hpc-grating plot $(DEMO_RESULT) -o $(DEMO_FIGURE)
 
 benchmark: setup
 	$(BIN)/python -m benchmarks
 
 clean:
-	rm -rf .venv build dist *.egg-info .mypy_cache .ruff_cache .pytest_cache $(DEMO_RESULT)
+	rm -rf .venv build dist *.egg-info .mypy_cache .ruff_cache .pytest_cache $(DEMO_RESULT) $(DEMO_FIGURE)
 	find . -name __pycache__ -type d -prune -exec rm -rf {} +

@@ -4,7 +4,7 @@ import argparse
 import importlib
 import os
 
-SUITES = ("speed", "memory", "stacks", "distributed", "ensembles", "choice", "estimates", "farm")
+SUITES = ("speed", "memory", "stacks", "distributed", "ensembles", "choice", "estimates", "farm", "analysis")
 
 
 def main() -> None:

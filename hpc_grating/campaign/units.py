@@ -39,6 +39,10 @@ class Quantity:
         """Whether a valid value is given as lines per length."""
         return isinstance(given, str) and self._split(given)[1] in self.inverse
 
+    def unit_of(self, text: str) -> str:
+        """The unit of a valid string, as `factors` or `inverse` spell it."""
+        return self._split(text)[1]
+
     def _split(self, text: str) -> tuple[Decimal, str]:
         tidy = " ".join(unicodedata.normalize("NFKC", text).replace("−", "-").split())
         match = _WITH_UNIT.fullmatch(tidy)

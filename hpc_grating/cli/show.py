@@ -9,7 +9,8 @@ from hpc_grating.cli.common import PATH, all_ranks
 from hpc_grating.model.errors import InputError
 
 
-def _bounds(text: str) -> tuple[int, int]:
+def order_bounds(text: str) -> tuple[int, int]:
+    """The first and the last order that `--orders` names."""
     match = re.fullmatch(r"([-+]?\d{1,15})(?::([-+]?\d{1,15}))?", text.strip())
     if match is None:
         raise InputError("--orders", f"must be one order or FIRST:LAST, such as -3:0, not {text!r}")
@@ -27,7 +28,7 @@ def _show(path: Path, orders: str | None, output: Path | None, absorption: bool)
     if absorption and orders is not None:
         raise InputError("--orders", "cannot be given together with --absorption, which shows no orders")
     with open_result(path) as result:
-        bounds = None if orders is None else _bounds(orders)
+        bounds = None if orders is None else order_bounds(orders)
         if is_ensemble(result.file):
             lines = mean_lines(result, bounds, absorption)
         else:

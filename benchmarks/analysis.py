@@ -1,0 +1,72 @@
+"""What the analysis of a result costs."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.measure import table, verdict
+from hpc_grating.campaign import layout
+from hpc_grating.campaign.result_file import open_file
+
+MOST_MEGABYTES = 500
+# With 201 orders, so many points make a file of just over 2 GB.
+POINTS = 112_000
+JOB = f"""\
+title = "A made-up result of 2 GB"
+[grating]
+period = "200 um"
+substrate = "pec"
+[light]
+wavelength = {{ start = 500, stop = 600, num = {POINTS} }}
+theta = 10
+[output]
+orders = [-100, 100]
+"""
+# A child's peak memory starts at that of its parent, so a small process starts the command and reports its peak.
+_METER = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True); "
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
+_COMMAND = (sys.executable, "-m", "hpc_grating")
+
+
+def _made_up_result(folder: Path) -> Path:
+    """A run that stops at once lays out the file, and smooth curves stand in for its efficiencies."""
+    job, path = folder / "large.toml", folder / "large.h5"
+    job.write_text(JOB)
+    run = subprocess.run(
+        [*_COMMAND, "run", job, "-o", path, "--shard", f"0/{POINTS}"], capture_output=True, text=True, check=False
+    )
+    if run.returncode:
+        raise RuntimeError(run.stderr)
+    with open_file(path, "r+") as file:
+        del file.attrs["shard"]
+        orders, step = file["reflected/orders"][:], 4000
+        for start in range(0, POINTS, step):
+            peak = np.arange(start, start + step)[:, None, None] / POINTS * 6 - np.array([[3], [2]])
+            file["reflected/efficiency"][0, start : start + step] = np.exp(-((orders - peak) ** 2)) / np.sqrt(np.pi)
+        file["status"][:] = layout.Status.CONVERGED
+    return path
+
+
+def large_result() -> None:
+    """Print the time and the peak memory of the commands that read a result, on one of 2 GB."""
+    with tempfile.TemporaryDirectory() as folder:
+        path, rows = _made_up_result(Path(folder)), []
+        for name, output in (("show", os.devnull), ("plot", f"{folder}/large.png"), ("report", f"{folder}/large.html")):
+            start = time.perf_counter()
+            peak = subprocess.check_output([sys.executable, "-c", _METER, *_COMMAND, name, path, "-o", output])
+            seconds, megabytes = time.perf_counter() - start, int(peak) * 1024 / 1e6
+            rows.append((name, seconds, round(megabytes), MOST_MEGABYTES, verdict(megabytes < MOST_MEGABYTES)))
+        title = f"Reading a result of {path.stat().st_size / 1e9:.2f} GB"
+        table(title, ("Command", "Seconds", "MB", "Under", ""), rows)
+
+
+def main() -> None:
+    """Print the tables."""
+    large_result()
