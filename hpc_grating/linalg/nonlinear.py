@@ -16,6 +16,9 @@ from hpc_grating.model.errors import InputError
 STEP = 1e-6
 # The matrices have entries of size 1, and a root leaves a residual of rounding.
 RESIDUAL, MOST_ITERATIONS = 1e-11, 12
+# PETSc's codes for a linear problem without a solution, a zero pivot, a failure in LAPACK, and inner iterations
+# that do not converge.
+_BREAKDOWNS = (58, 71, 76, 82, 91)
 
 
 class LeftTheRegion(Exception):
@@ -50,10 +53,10 @@ class _Factors:
         self._factors.solve(load, solution)
 
 
-def singular_point(
-    algebra: DistributedAlgebra, matrix_at: Callable[[complex], RowSource], start: complex
-) -> tuple[complex, ComplexArray] | None:
-    """A value near `start` at which the matrix is singular, and its null vector; None if the search fails.
+def singular_points(
+    algebra: DistributedAlgebra, matrix_at: Callable[[complex], RowSource], start: complex, count: int = 1
+) -> list[tuple[complex, ComplexArray]]:
+    """Up to so many values near `start` at which the matrix is singular, each with its null vector.
 
     It is collective. The algebra must keep block rows, as it does for Krylov solvers.
     """
@@ -78,7 +81,8 @@ def singular_point(
         nep.setType("slp")
         nep.setTarget(start)
         nep.setConvergenceTest(module.NEP.Conv.ABS)
-        nep.setTolerances(RESIDUAL, MOST_ITERATIONS)
+        nep.setDimensions(count)
+        nep.setTolerances(RESIDUAL, count * MOST_ITERATIONS)
         ksp = nep.getSLPKSP()
         ksp.setType("preonly")
         ksp.getPC().setType("python")
@@ -89,16 +93,13 @@ def singular_point(
         nep.setInitialSpace(vector)
         nep.solve()
     except LeftTheRegion:
-        return None
+        return []
     except petsc().Error as error:
         if isinstance(error.__cause__ or error.__context__, LeftTheRegion) or error.ierr in _BREAKDOWNS:
-            return None
+            return []
         raise
-    if nep.getConverged() < 1:
-        return None
-    value = nep.getEigenpair(0, vector)
-    return algebra.agreed(complex(value)), np.concatenate(comm.allgather(vector.array_r.copy()))
-
-
-# PETSc's codes for a zero pivot, a failure in LAPACK, and an inner iteration that does not converge.
-_BREAKDOWNS = (71, 76, 82, 91)
+    found = []
+    for index in range(nep.getConverged()):
+        value = algebra.agreed(complex(nep.getEigenpair(index, vector)))
+        found.append((value, np.concatenate(comm.allgather(vector.array_r.copy()))))
+    return found

@@ -30,7 +30,7 @@ from hpc_grating.solvers.solution import Solution, power
 MOST_POINTS = 4_000_000
 # Every point moves by this share of the period, up and a little to the left, so that none lies on a boundary.
 NUDGE = 1e-10 * (1j - 0.31)
-# The error is estimated from so many points.
+# The error is taken as twice the change at so many points under one more refinement.
 COMPARED_POINTS = 300
 # Beside a perfect conductor, a point where the field outside is weaker than this lies inside.
 DARK = 1e-3
@@ -103,9 +103,9 @@ def _evaluate(problem: Problem, plan: Plan | None, points: ComplexArray) -> tupl
     return fields, constants
 
 
-def near_field(problem: Problem, options: Options, x: ArrayLike, y: ArrayLike) -> NearField:
+def near_field(problem: Problem, options: Options, across: ArrayLike, up: ArrayLike) -> NearField:
     """The fields on the grid of these x and y, in nm. A point on a boundary counts as just above it."""
-    x, y = (np.atleast_1d(np.asarray(axis, dtype=float)) for axis in (x, y))
+    x, y = (np.atleast_1d(np.asarray(axis, dtype=float)) for axis in (across, up))
     if x.ndim != 1 or y.ndim != 1 or not 0 < len(x) * len(y) <= MOST_POINTS or not np.isfinite(np.append(x, y)).all():
         raise InputError("grid", f"x and y must be lists of finite numbers, for 1 to {MOST_POINTS:,} points in all")
     problem, points = written_out(problem), (x + 1j * y[:, None]).ravel()
@@ -116,7 +116,7 @@ def near_field(problem: Problem, options: Options, x: ArrayLike, y: ArrayLike) -
         orders=options.orders,
         memory=options.memory or available_memory(),
     )
-    plan, finer, solution = None, None, None
+    plan, solution = None, None
     if problem.stack.curves:
         plans: list[Plan] = []
 
@@ -125,13 +125,13 @@ def near_field(problem: Problem, options: Options, x: ArrayLike, y: ArrayLike) -
             return rung
 
         solution = settle(starmap(noted, planned_rungs(problem, options, LocalAlgebra())), problem, options, "panel")
-        # A field at a point converges more slowly than an order does, so it takes one more refinement.
         plan = plans[-1]
-        finer = plan.refined({}, options.points)
-    fields, constants = _evaluate(problem, finer, points)
+    fields, constants = _evaluate(problem, plan, points)
     sample = np.unique((np.arange(COMPARED_POINTS) * 0.6180339887 % 1 * len(points)).astype(int))
-    change = abs(_evaluate(problem, plan, points[sample])[0] - fields[sample]).max(axis=(1, 2))
-    error = float((change / np.maximum(1, abs(fields[sample]).max(axis=(1, 2)))).max())
+    change = abs(_evaluate(problem, plan and plan.refined({}, options.points), points[sample])[0] - fields[sample]).max(
+        axis=(1, 2)
+    )
+    error = 2 * float((change / np.maximum(1, abs(fields[sample]).max(axis=(1, 2)))).max())
     fields, constants = fields.reshape(len(y), len(x), 6, 2), constants.reshape(len(y), len(x), 2)
     solution = solution or solve_problem(problem, options)
     return NearField(

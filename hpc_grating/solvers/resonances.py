@@ -9,7 +9,7 @@ import numpy as np
 
 from hpc_grating.linalg.distributed import DistributedAlgebra, distributed_algebra
 from hpc_grating.linalg.interface import Rows
-from hpc_grating.linalg.nonlinear import LeftTheRegion, singular_point, slepc
+from hpc_grating.linalg.nonlinear import LeftTheRegion, singular_points, slepc
 from hpc_grating.model.arrays import ComplexArray
 from hpc_grating.model.errors import InputError, require_finite
 from hpc_grating.model.incidence import GuidedIncidence
@@ -39,6 +39,8 @@ INDEX_SHARE, MOST_REFINEMENTS = 1e-2, 4
 EXTINCTION = 0.02
 # Two roots this near each other are one mode.
 SAME_ROOT = 1e-6
+# The search for a false root's twin starts this far from it.
+TWIN_START = 1e-4 + 1e-4j
 # The search holds so many copies of the matrix.
 COPIES = 8
 
@@ -92,26 +94,34 @@ class _Equations:
                         out[first - own.start :][: len(values), slice(*self._starts[column : column + 2])] = values
                 yield Rows(0, start + own.start, out)
 
-    def is_physical(self, vector: ComplexArray) -> bool:
-        """Whether each medium's field vanishes outside it, which is what the boundary conditions amount to.
-
-        The equations are sums over two media, and have false roots at which only those sums vanish.
-        """
+    def _both_sides(self, vector: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+        """Each medium's field on its boundaries, and just beyond them, weighted by the root of the length."""
         parts = np.split(vector, self._starts[1:])
         solved = [
             Density(block, [np.repeat(part[:, None], len(block.systems[0].polarizations), axis=1)])
             for block, part in zip(self.blocks, parts, strict=False)
         ]
-        right = wrong = 0.0
+        right, wrong = [], []
         for domain in domains(self.structure, solved):
             for source, lift in domain.sources:
                 sheet = source.density.block.sheets[source.index]
                 panels, middle = sheet.panels, (sheet.panels.first[:-1] + sheet.panels.first[1:]) // 2
                 depth = 0.05 * np.minimum(panels.length, 1 / max(abs(green.kappa) for green in sheet.sides.values()))
                 beyond = panels.position[middle] + 1j * (lift + source.side * depth * panels.tangent[middle])
-                wrong += float(panels.length @ abs(domain.scattered(beyond)).max(axis=(1, 2)))
-                right += float(panels.length @ abs(source.density.fields(source.index)[middle]).max(axis=(1, 2)))
-        return wrong < EXTINCTION * right and self._on_the_leaky_branch()
+                weight = np.sqrt(panels.length)[:, None, None]
+                right.append((weight * source.density.fields(source.index)[middle]).ravel())
+                wrong.append((weight * domain.scattered(beyond)).ravel())
+        return np.concatenate(right), np.concatenate(wrong)
+
+    def is_physical(self, vectors: Sequence[ComplexArray]) -> bool:
+        """Whether in some mix of the null vectors each medium's field vanishes outside it.
+
+        That is what the boundary conditions amount to. The equations are sums over two media, and have false roots at
+        which only those sums vanish.
+        """
+        right, wrong = (np.stack(side, axis=1) for side in zip(*map(self._both_sides, vectors), strict=True))
+        least = np.linalg.svd(wrong @ np.linalg.inv(np.linalg.qr(right, mode="r")), compute_uv=False).min()
+        return bool(least < EXTINCTION) and self._on_the_leaky_branch()
 
     def _on_the_leaky_branch(self) -> bool:
         """Whether every order that leaks grows slowly enough for its pole to stay above the Green's function's path."""
@@ -131,8 +141,8 @@ class _Search:
     near: complex
     options: Options
 
-    def root(self, plan: Plan, start: complex) -> tuple[complex, ComplexArray] | None:
-        """A root on this discretisation, and its null vector."""
+    def roots(self, plan: Plan, start: complex, count: int = 1) -> list[tuple[complex, ComplexArray]]:
+        """Up to so many roots on this discretisation, each with its null vector."""
         incidence = plan.structure.problem.incidence
 
         def matrix_at(index: complex) -> _Equations:
@@ -141,7 +151,7 @@ class _Search:
                 raise LeftTheRegion
             return _Equations(plan, self.system, index, self.algebra)
 
-        return singular_point(self.algebra, matrix_at, start) if self.fits(plan) else None
+        return singular_points(self.algebra, matrix_at, start, count) if self.fits(plan) else []
 
     def fits(self, plan: Plan) -> bool:
         """Whether the matrices fit in memory."""
@@ -152,24 +162,37 @@ class _Search:
         error = math.inf
         for _ in range(MOST_REFINEMENTS):
             plan = plan.refined({}, self.options.points)
-            if (found := self.root(plan, index + 1e-9)) is None:
+            if not (found := self.roots(plan, index + 1e-9)):
                 break
-            index, error = found[0], max(abs(found[0] - index), 1e-10)
+            index, error = found[0][0], max(abs(found[0][0] - index), 1e-10)
             if error <= INDEX_SHARE * self.options.tolerance:
                 break
         return index, error
+
+    def _true_root(self, plan: Plan, found: list[tuple[complex, ComplexArray]]) -> complex | None:
+        """The first of these roots that is nearby and physical."""
+        for index, _ in found:
+            vectors = [vector for other, vector in found if abs(other - index) < SAME_ROOT]
+            nearby = abs(index - self.near) <= _radius(self.near)
+            if nearby and self.algebra.agreed(_Equations(plan, self.system, index, self.algebra).is_physical(vectors)):
+                return index
+        return None
 
     def modes(self, plan: Plan) -> Iterator[tuple[complex, float]]:
         """The true roots that the searches find nearby."""
         seen: list[complex] = []
         for share in STARTS:
-            found = self.root(plan, self.near + share * _radius(self.near))
-            if found is None or any(abs(found[0] - other) < SAME_ROOT for other in seen):
+            found = self.roots(plan, self.near + share * _radius(self.near))
+            if not found or any(abs(found[0][0] - other) < SAME_ROOT for other in seen):
                 continue
-            seen.append(found[0])
-            equations = _Equations(plan, self.system, found[0], self.algebra)
-            if abs(found[0] - self.near) <= _radius(self.near) and self.algebra.agreed(equations.is_physical(found[1])):
-                yield self.refined(plan, found[0])
+            seen.append(found[0][0])
+            index = self._true_root(plan, found)
+            if index is None and self.system.conical:
+                # There a plasmon has a false twin, which on a flat metal coincides with it.
+                index = self._true_root(plan, self.roots(plan, found[0][0] + TWIN_START, 2))
+            if index is not None and all(abs(index - other) >= SAME_ROOT for other in seen[:-1]):
+                seen.append(index)
+                yield self.refined(plan, index)
 
 
 def _radius(near: complex) -> float:

@@ -28,6 +28,8 @@ from hpc_grating.solvers.panel.sieve import transmission
 
 SINGLE, HYPERSINGULAR, DOUBLE, ADJOINT, ALONG_SOURCE, ALONG_TARGET, TWIST = range(7)
 CLASSICAL_KERNELS, CONICAL_KERNELS = 4, 7
+# In the classical mount, two of the idle places hold the kernels that depend on t, for the normal in place of t.
+NORMAL_KERNELS = {HYPERSINGULAR: ALONG_SOURCE, ADJOINT: ALONG_TARGET}
 
 _DISTANCE, _G_RE, _G_IM, _D_RE, _D_IM = range(SPARE, SPARE + 5 * ROW, ROW)
 
@@ -115,6 +117,8 @@ def evaluate(work: RealArray, count: int, kernel: Kernel, table: RealArray, prob
         _store(work, DOUBLE, j, _scaled(tabulated + static, -across_s))
         _store(work, ADJOINT, j, _scaled(tabulated + static, across_t))
         turned = complex(-kz * radial.imag, kz * radial.real)
-        _store(work, ALONG_SOURCE, j, _scaled(turned, b))
-        _store(work, ALONG_TARGET, j, _scaled(turned, a))
+        skew = tx * sy - ty * sx
+        normal = _scaled(single, -a * across_s) + _scaled(radial, (skew - 2 * across_t * b) * inverse)
+        _store(work, ALONG_SOURCE, j, _scaled(turned, b) if kz else normal)
+        _store(work, ALONG_TARGET, j, _scaled(turned, a) if kz else _scaled(tabulated + static, -a))
         _store(work, TWIST, j, _scaled(complex(-kz * green.imag, kz * green.real), ty * sx - tx * sy))

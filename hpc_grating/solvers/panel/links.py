@@ -1,7 +1,7 @@
 """The kernels from one sheet to another through one medium, a few rows at a time."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -100,7 +100,7 @@ class Link:
         apart = position[:, None] - source.samples[:, 0]
         image = np.rint(apart.real / green.period) * self.periodic
         apart -= image * green.period
-        for row, panel in np.argwhere(abs(apart) < reach[:, None]):
+        for row, panel in np.argwhere(apart.real**2 + apart.imag**2 < reach[:, None] ** 2):
             r = apart[row, panel]
             size = (self.target.tangent[nodes][row] / r).real / (2 * np.pi) * (1 - abs(r / reach[row]) ** 2) ** 2
             size *= np.exp(1j * (image[row, panel] * green.bloch - green.carrier * r.real))
@@ -110,26 +110,42 @@ class Link:
                 out[row, start:stop] += factor * size * interpolation(int(stop - start), np.array([end]))[0]
 
     def applied(self, density: ComplexArray) -> ComplexArray:
-        """The kernels at all targets times a density, shaped (the source's nodes, columns), without the filter."""
-        summation, factored = self._sums
-        count = kernels.CONICAL_KERNELS if self.green.incidence.kz else kernels.CLASSICAL_KERNELS
-        out = np.zeros((count, self.target.size, density.shape[1]), complex)
+        """The kernels times a density, for the targets' tangents and for their normals, without the filter.
+
+        The density is shaped (the source's nodes, columns), and the result (2, kernels, targets, columns).
+        """
+        (summation, factored), target, conical = self._sums, self.target, bool(self.green.incidence.kz)
+        out = np.zeros((2, kernels.CONICAL_KERNELS, target.size, density.shape[1]), complex)
         if factored is not None:
-            factored.fill(out, factored.at(self.target.position + 1j * self.rise), self.target.tangent, density)
+            plain = factored.at(target.position + 1j * self.rise)
+            for part, turn in zip(out, (1, 1j), strict=True):
+                factored.fill(part, plain, turn * target.tangent, density)
+        turned = replace(self, target=target._replace(tangent=1j * target.tangent))
         batch = max(1, PAIRS_PER_BATCH // len(density))
-        for start in range(0, self.target.size if summation is not None else 0, batch):
-            out[:, start : start + batch] += self.values(slice(start, start + batch), distant=False) @ density
+        for start in range(0, target.size if summation is not None else 0, batch):
+            nodes = slice(start, start + batch)
+            values = self.values(nodes, direct=True)
+            if not conical:
+                normal = values[kernels.NORMAL_KERNELS[kernels.HYPERSINGULAR]]
+                turned._mend_jumps(normal, target.position[nodes] + 1j * self.rise, nodes)
+            sums = values @ density
+            out[0, :, nodes] += sums
+            order = [kernels.NORMAL_KERNELS.get(kernel, kernel) for kernel in range(len(sums))]
+            out[1, :, nodes] += turned.values(nodes, direct=True) @ density if conical else sums[order]
         return out
 
-    def values(self, nodes: slice, *, distant: bool = True) -> ComplexArray:
-        """The kernels at these nodes of the target. Shape: (kernels, nodes, the source's nodes)."""
+    def values(self, nodes: slice, *, direct: bool = False) -> ComplexArray:
+        """The kernels at these nodes of the target. Shape: (kernels, nodes, the source's nodes).
+
+        With `direct`, only the periods that are summed directly, and all seven places.
+        """
         target, source, green = self.target, self.source.panels, self.green
         position, tangent = target.position[nodes] + 1j * self.rise, target.tangent[nodes]
-        count = kernels.CONICAL_KERNELS if green.incidence.kz else kernels.CLASSICAL_KERNELS
+        count = kernels.CONICAL_KERNELS if green.incidence.kz or direct else kernels.CLASSICAL_KERNELS
         out = np.zeros((count, len(position), source.size), complex)
         summation, factored = self._sums
         band = pass_band(target)[nodes]
-        if factored is not None and distant:
+        if factored is not None and not direct:
             plain, kx = factored.at(position), factored.waves.kx.real
             if summation is not None and self.leak < 1:  # the images on the left, and then those on the right
                 for half in (kx > 0, kx <= 0):

@@ -21,6 +21,11 @@ POINTS_PER_BAND = 3000
 CORNER_REACH = 2.5
 # Jumps of the density are mended for points within a third of this phase of a panel's end.
 JUMP_PHASE = 0.03
+# Two panels meet only to rounding, and the hypersingular kernel divides that gap by the square of the distance. A point
+# nearer to their joint than this stands back, which changes its field about as little as the gap then does.
+JOINT_CLEARANCE = 1e-5
+# The quadrature of a solve is far more accurate than its densities are at a point.
+SPARED_DIGITS = 2.0
 
 
 def _as_targets(points: ComplexArray, direction: complex, kappa: float) -> Panels:
@@ -28,6 +33,20 @@ def _as_targets(points: ComplexArray, direction: complex, kappa: float) -> Panel
     tangent, weight = np.full(count, direction, complex), np.full(count, JUMP_PHASE / kappa)
     first, panel = np.array([0, count]), np.zeros(count, np.int64)
     return Panels(points[None, :2], first[:1], first, one, points[None, :1], one, one, points, tangent, weight, panel)
+
+
+def _off_joints(points: ComplexArray, panels: Panels, period: float) -> ComplexArray:
+    """The points, with those beside a smooth joint of two panels moved away from the curve."""
+    powers, points = np.arange(panels.shape.shape[1]), points.copy()
+    starts, ends = panels.shape @ (powers * (-1.0) ** (powers + 1)), np.roll(panels.shape @ powers, 1)
+    smooth = (abs(np.angle(starts / ends)) < 1e-6) & (panels.length > 100 * JOINT_CLEARANCE)
+    for joint, tangent in zip(panels.samples[smooth, 0], (starts / abs(starts))[smooth], strict=True):
+        level = np.flatnonzero(abs(points.imag - joint.imag) < JOINT_CLEARANCE)
+        apart = points[level] - joint
+        apart -= period * np.rint(apart.real / period)
+        near = abs(apart) < JOINT_CLEARANCE
+        points[level[near]] += 1j * tangent * np.copysign(JOINT_CLEARANCE, (apart[near] / tangent).imag)
+    return points
 
 
 def _cartesian(along_x: ComplexArray, along_y: ComplexArray) -> ComplexArray:
@@ -61,19 +80,16 @@ class Source:
     ) -> ComplexArray:
         green, out = self.green, np.zeros((2, len(points), 4, 2), complex)
         anomalies, digits = self.region.anomalies if self.region else (), self.density.block.resolution.digits
+        points, digits = _off_joints(points, sheet.panels, green.period), digits - SPARED_DIGITS
         rising = np.argsort(points.imag, kind="stable")
         for band in np.array_split(rising, 1 + len(points) // POINTS_PER_BAND):
-            for part, direction in zip(out, (1, 1j), strict=True):
-                targets = _as_targets(points[band], direction, abs(green.kappa))
-                link = Link(
-                    targets, sheet, green, self.side, digits, 1.0, False, self.region is not None, 0.0, anomalies
-                )
-                values = link.applied(fields.reshape(len(fields), -1)).reshape(-1, len(band), 4, 2)
-                for system in systems:
-                    components = system.components
-                    operator = terms(system, green.medium, dict.fromkeys(components, -self.side), components)
-                    for (row, column, kernel), factor in zip(*operator, strict=True):
-                        part[band, components[row]] += factor * values[kernel, :, components[column]]
+            targets = _as_targets(points[band], 1, abs(green.kappa))
+            link = Link(targets, sheet, green, self.side, digits, 1.0, False, self.region is not None, 0.0, anomalies)
+            values = link.applied(fields.reshape(len(fields), -1)).reshape(2, -1, len(band), 4, 2)
+            for components, system in ((system.components, system) for system in systems):
+                operator = terms(system, green.medium, dict.fromkeys(components, -self.side), components)
+                for (row, column, kernel), factor in zip(*operator, strict=True):
+                    out[:, band, components[row]] += factor * values[:, kernel, :, components[column]]
         return _cartesian(*out)
 
     def _near_corners(self, points: ComplexArray) -> BoolArray:
