@@ -9,10 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import table, verdict
+from benchmarks.measure import in_units, table, verdict
+from benchmarks.reference import Case
 from hpc_grating.campaign import layout
+from hpc_grating.campaign.job import read_job
 from hpc_grating.campaign.result_file import open_file
+from hpc_grating.solvers.near_field import near_field
+from hpc_grating.solvers.options import Options
 
+MAP_UNITS = 10
 MOST_MEGABYTES = 500
 # With 201 orders, so many points make a file of just over 2 GB.
 POINTS = 112_000
@@ -67,6 +72,16 @@ def large_result() -> None:
         table(title, ("Command", "Seconds", "MB", "Under", ""), rows)
 
 
+def field_map() -> None:
+    """Print the time of a near-field map."""
+    point = read_job(Case("metal-lamellar").path).point(0)
+    x, y = (np.arange(300) + 0.5) * 1000 / 300, np.linspace(-200, 2000, 300)
+    units, found = in_units(lambda: near_field(point.problem, Options(), x, y))
+    row = ("metal-lamellar, 300 × 300", found.error, units, MAP_UNITS, verdict(units <= MAP_UNITS))
+    table("A near-field map", ("Case", "Estimate", "Units", "At most", ""), [row])
+
+
 def main() -> None:
     """Print the tables."""
+    field_map()
     large_result()

@@ -9,14 +9,14 @@ from benchmarks.structures import difference, sample
 TOLERANCE = 1e-4
 # How many structures each regime has. The costly regimes have fewer.
 STRUCTURES = {
-    "resonance": 80,
+    "resonance": 85,
     "subwavelength": 25,
     "anomaly": 35,
     "echelle": 15,
     "negative_index": 15,
     "xray": 24,
     "shallow": 15,
-    "coated": 20,
+    "coated": 15,
     "buried": 25,
     "rods": 35,
     "coated_wall": 3,

@@ -79,7 +79,7 @@ class _Equations:
             span = self.structure.steps[lower]
             assert isinstance(span, Span)
             pair = Operator.across(
-                *self.blocks[lower : lower + 2], self.structure.problem.incidence.k0 * span.thickness
+                self.blocks[lower], self.blocks[lower + 1], self.structure.problem.incidence.k0 * span.thickness
             )
             yield (row + 1, pair[0]) if lower == row else (lower, pair[1])
 
