@@ -20,7 +20,8 @@ from hpc_grating.solvers.options import Options
 from hpc_grating.solvers.resonances import find_modes
 problem = pose(hg.Grating({}), hg.Wave(633, 0, {}))
 found = [find_modes(problem, near, Options()) for near in {}]
-print(json.dumps([[(m.effective_index.real, m.effective_index.imag, m.polarization, m.error, m.couplings) for m in f] for f in found]))
+row = lambda m: (m.effective_index.real, m.effective_index.imag, m.polarization, m.error, m.couplings)
+print(json.dumps([list(map(row, modes)) for modes in found]))
 """
 
 

@@ -38,7 +38,7 @@ def _flushed(matrix: ComplexArray) -> ComplexArray:
 
 
 def star(lower: Scattering, upper: Scattering) -> tuple[Scattering, ComplexArray]:
-    """One slab on another (Redheffer's product), and the map from the waves that enter above to those going down between."""
+    """One slab on another (Redheffer's product), and the map from the waves entering above to those down between."""
     loop = np.eye(len(upper.off_bottom)) - upper.off_bottom @ lower.off_top
     solved = np.linalg.solve(loop, np.hstack([upper.through_down, upper.off_bottom @ lower.through_up]))
     from_above, from_below = np.hsplit(solved, [upper.through_down.shape[1]])
@@ -107,7 +107,7 @@ def interface(lower: Waves, upper: Waves) -> Scattering:
 
 
 class Slabs:
-    """The scattering matrices of one system. A slab reaches from under a boundary to under the one above its last film."""
+    """The scattering matrices of one system. A slab reaches from under a boundary to the top of its last film."""
 
     def __init__(self, media: Media, system: tuple[int, ...], substrate: Filling) -> None:
         self._media, self._system = media, system
