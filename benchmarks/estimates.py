@@ -1,10 +1,15 @@
 """How far the error estimates can be trusted: default solves of random structures against much tighter ones."""
 
+from dataclasses import replace
+
 import numpy as np
 
 import hpc_grating as hg
 from benchmarks.measure import table
 from benchmarks.structures import difference, sample
+from hpc_grating.model.problem import pose
+from hpc_grating.solvers import forecast, solve_problem
+from hpc_grating.solvers.options import Options
 
 TOLERANCE = 1e-4
 # How many structures each regime has. The costly regimes have fewer.
@@ -24,13 +29,20 @@ STRUCTURES = {
 }
 # The reference is asked for this share of the tolerance. Its own estimate, which is counted, is usually far smaller.
 TIGHTER = 1 / 20
+# Vertical walls under X-rays would take the reference minutes, so there it stops at about this size.
+REFERENCE_MEMORY = 250_000_000
 
 
 def trial(regime: str, seed: int) -> tuple[hg.Solution, float]:
     """A default solve, and its error beyond the uncertainty of a tighter one by panels."""
     grating, wave = sample(regime, seed)
     solution = hg.solve(grating, wave, tolerance=TOLERANCE)
-    tighter = hg.solve(grating, wave, tolerance=TIGHTER * TOLERANCE, method="panel")
+    memory = max(REFERENCE_MEMORY, 100 * solution.unknowns**2) if regime.startswith("xray") else None
+    options = Options(tolerance=TIGHTER * TOLERANCE, method="panel", memory=memory)
+    problem = pose(grating, wave)
+    tighter = solve_problem(
+        problem, replace(options, memory=memory and max(memory, 2 * forecast(problem, options).memory))
+    )
     return solution, max(0.0, difference(solution, tighter) - tighter.error)
 
 
