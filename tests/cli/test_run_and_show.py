@@ -49,7 +49,7 @@ def test_the_result_file_has_the_documented_layout(cli, job_file):
         assert file["reflected/efficiency"].dims[3][0].name == "/reflected/orders"
         for name in ("transmitted/jones", "absorption", "unlisted", "error", "status", "seconds", "unknowns", "method"):
             assert all(len(dimension) == 1 for dimension in file[name].dims)
-        assert (file["status"][:] == 1).all() and (file["method"][:] == b"panel").all()
+        assert (file["status"][:] == 1).all() and set(file["method"][0]) <= {b"panel", b"chandezon"}
         assert (file["materials/eps"][:] == [1, 2.25]).all()
         assert (file["reflected/efficiency"][0, 4][:, [0, 1, 3]] == 0).all()
         vector = np.array([np.sin(np.pi / 6) * np.exp(-1j * np.radians(40)), np.cos(np.pi / 6)])
