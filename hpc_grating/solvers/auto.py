@@ -1,6 +1,7 @@
-"""The choice between the methods. It rests on the problem and on models of cost, never on a clock."""
+"""The choice between the methods. It rests on the problem and on models of cost, never on a clock or the ranks."""
 
 import math
+from dataclasses import replace
 from functools import cache
 
 from hpc_grating.model.problem import Problem
@@ -26,7 +27,7 @@ MOST_MEMORY = 400_000_000
 
 
 def _may_try(problem: Problem, options: Options) -> bool:
-    if options.points is not None or options.ranks > 1 or options.linear_solver != "direct":
+    if options.points is not None or options.linear_solver != "direct":
         return False
     return chandezon.refusal(problem) is None and chandezon.singular_exponent(problem) >= LEAST_EXPONENT
 
@@ -46,7 +47,7 @@ def try_chandezon(problem: Problem, options: Options) -> Solution | None:
     """Its solution, if it converges for less than the panels would take."""
     if not _may_try(problem, options):
         return None
-    panels = cache(lambda: likely_units(problem, options))
+    panels = cache(lambda: likely_units(problem, replace(options, ranks=1)))
     spent, solves, exponent = 0.0, 0, chandezon.singular_exponent(problem)
     least_gain = SINGULAR_GAIN if exponent < SLOW_EXPONENT else GAINS[0]
 

@@ -115,7 +115,7 @@ def solve_problem(problem: Problem, options: Options, comm: Any = None) -> Solut
 
         if options.method == "chandezon":
             return algebra.agreed(solve_by_chandezon(problem, options))
-        found = try_chandezon(problem, options) if options.method == "auto" else None
+        found = algebra.agreed(try_chandezon(problem, options)) if options.method == "auto" else None
         return found or solve_by_panels(problem, options, algebra)
 
 

@@ -1,5 +1,6 @@
 """How much memory a solve may take."""
 
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -26,6 +27,7 @@ def _cgroup_limits() -> list[int]:
     return limits
 
 
+@cache
 def available_memory() -> int:
     """The bytes of this machine, or of this process's control group if that has fewer."""
     return min([int(psutil.virtual_memory().total), *_cgroup_limits()])

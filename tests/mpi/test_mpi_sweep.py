@@ -95,8 +95,9 @@ def test_bad_input_is_told_once_and_ends_every_rank(mpiexec, finish, job_file, a
     ],
 )
 def test_groups_give_the_result_of_one_rank(cli, mpiexec, finish, job_file, ranks, flags, environment, groups):
-    assert cli("run", job_file, SWEEP, "-o", "alone.h5").returncode == 0
-    result = finish(mpiexec(ranks, "run", job_file, SWEEP, *flags, environment=environment))
+    method = f"--set=solver.method={'auto' if ranks == 4 else 'panel'}"
+    assert cli("run", job_file, SWEEP, method, "-o", "alone.h5").returncode == 0
+    result = finish(mpiexec(ranks, "run", job_file, SWEEP, method, *flags, environment=environment))
     assert result.returncode == 0 and groups in result.stderr, result.stderr
     assert_same_results("job.h5", "alone.h5")
 

@@ -31,11 +31,11 @@ def _absorbs(filling: Filling) -> bool:
 
 
 class ChandezonFields:
-    """The fields of a conformal stack, with the harmonics from -`reach` to `reach`."""
+    """The fields of a conformal stack, with the harmonics within `reach` of `centre`."""
 
-    def __init__(self, problem: Problem, coordinate: Coordinate, reach: int) -> None:
+    def __init__(self, problem: Problem, coordinate: Coordinate, reach: int, centre: int = 0) -> None:
         incidence, stack = problem.incidence, problem.stack
-        self._problem, self._basis = problem, Basis(incidence, coordinate, reach)
+        self._problem, self._basis = problem, Basis(incidence, coordinate, reach, centre)
         media = Media(self._basis)
         layers = [(film.filling, way) for film in films(stack.items) for way in (UP, DOWN)]
         media.prepare([(problem.cover, UP), (problem.substrate, DOWN), *dict.fromkeys(layers)])
@@ -87,7 +87,7 @@ class ChandezonFields:
     def _amplitudes(self, direction: int, orders: IntArray, ky: RealArray) -> ComplexArray:
         """Ez and Hz of the orders, from the flux product of the field with each plane wave."""
         basis, incidence = self._basis, self._problem.incidence
-        samples = basis.coordinate.samples(basis.reach, abs(orders).max() * incidence.spacing, abs(ky).max())
+        samples = basis.coordinate.samples(basis.highest, abs(orders).max() * incidence.spacing, abs(ky).max())
         f, g = np.hsplit(
             harmonics_at(samples, basis.numbers) @ np.hstack(np.vsplit(self._leaving[direction].reshape(-1, 4), 2)), 2
         )
@@ -109,7 +109,7 @@ class ChandezonFields:
         if not len(orders) or not isinstance(medium, Medium):
             return out
         ky = incidence.ky(medium, orders).real
-        done, reach = -1, max(FIRST_TIER, 2 * self._basis.reach)
+        done, reach = -1, max(FIRST_TIER, 2 * self._basis.highest)
         while done < abs(orders).max():
             tier = (abs(orders) > done) & (abs(orders) <= reach)
             if tier.any():

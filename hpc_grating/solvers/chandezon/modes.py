@@ -34,20 +34,20 @@ def harmonics_at(samples: Samples, numbers: IntArray) -> ComplexArray:
 
 
 class Basis:
-    """The harmonics from -`reach` to `reach`."""
+    """The harmonics within `reach` of `centre`."""
 
-    def __init__(self, incidence: Incidence, coordinate: Coordinate, reach: int) -> None:
-        self.incidence, self.coordinate, self.reach = incidence, coordinate, reach
-        self.numbers, self.size = np.arange(-reach, reach + 1), 2 * reach + 1
+    def __init__(self, incidence: Incidence, coordinate: Coordinate, reach: int, centre: int) -> None:
+        self.incidence, self.coordinate, self.highest = incidence, coordinate, reach + abs(centre)
+        self.numbers, self.size = centre + np.arange(-reach, reach + 1), 2 * reach + 1
         samples = coordinate.samples(2 * reach, 0.0, incidence.ky0)
-        analysis = harmonics_at(samples, -np.arange(-reach, 2 * reach + 1)).T
+        analysis = harmonics_at(samples, -np.arange(-self.highest, 2 * reach + 1)).T
         wave = samples.weight * np.exp(-1j * incidence.ky0 * samples.position.imag)
         dx, dy = samples.velocity.real, samples.velocity.imag
         spectra = analysis @ np.stack(
             [samples.weight * dx, samples.weight * dy, wave, -wave * (incidence.ky0 * dx + incidence.kx0 * dy)], axis=1
         )
-        self.incident = spectra[: self.size, 2:].T.reshape(-1, 1)
-        self._dx, metric_y = linalg.toeplitz(spectra[reach:, 0]), linalg.toeplitz(spectra[reach:, 1])
+        self.incident = spectra[self.highest + self.numbers, 2:].T.reshape(-1, 1)
+        self._dx, metric_y = linalg.toeplitz(spectra[self.highest :, 0]), linalg.toeplitz(spectra[self.highest :, 1])
         self.along = incidence.kx0 * self._dx + np.diag(incidence.spacing * self.numbers)  # -i d/ds
         inverse = np.linalg.inv(self._dx + 1j * metric_y)
         self._c, self._d = (inverse + inverse.conj().T) / 2, 0.5j * (inverse - inverse.conj().T)

@@ -9,7 +9,7 @@ import numpy as np
 from hpc_grating.model.curves import COINCIDENT
 from hpc_grating.model.media import Medium
 from hpc_grating.model.problem import Problem
-from hpc_grating.model.stack import Film, Item, films
+from hpc_grating.model.stack import Film, Item, film_count, films
 from hpc_grating.solvers.chandezon.coordinate import Coordinate
 from hpc_grating.solvers.chandezon.fields import ChandezonFields
 from hpc_grating.solvers.convergence import BALANCE_SLACK, SUDDEN_GAIN, Rung, settle
@@ -28,6 +28,8 @@ MOST_HARMONICS, GROWTH_BUDGET = 160, 3.0
 # At a corner, the coordinate's speed is this over the square of the harmonics. A fixed one would leave a fixed error,
 # which no comparison of two solves could see.
 CORNER_SPEED = 1.5
+# From so many films on, and below this tangent of the grazing angle, the harmonics lean by this share, as measured.
+FEWEST_BRAGG_FILMS, GRAZING, LEAN = 6, 0.25, 0.3
 # With corners the errors fall slowly and unevenly, so the distance of two solves is taken twice, or more.
 SAFETY, MOST_SAFETY = 2.0, 1000.0
 # The Schur forms lose this much, and half of all digits where an order's ky is below the last number.
@@ -94,6 +96,16 @@ def reaches(problem: Problem, tolerance: float) -> list[int]:
     return ladder
 
 
+def _lean(problem: Problem) -> float:
+    """Where the harmonics are centred, as a share of their reach.
+
+    Under grazing light a multilayer's reflections all leave more steeply than the light came, on one side of order 0.
+    """
+    incidence = problem.incidence
+    leans = film_count(problem.stack.items) >= FEWEST_BRAGG_FILMS and incidence.ky0 < GRAZING * abs(incidence.kx0)
+    return -math.copysign(LEAN, incidence.kx0) * (leans and has_corners(problem))
+
+
 def _products(items: Sequence[Item]) -> float:
     return sum(
         1 if isinstance(item, Film) else 2 * _products(item.items) + 1.5 * math.log2(item.count) for item in items
@@ -153,7 +165,12 @@ def rungs(problem: Problem, options: Options, go_on: Callable[[list[int], list[f
         crowding = 1 - CORNER_SPEED / reach**2 if cornered else 0.0
         try:
             with np.errstate(all="ignore"):  # too few harmonics give nonsense, which the comparison shows
-                fine = ChandezonFields(problem, Coordinate(problem.stack.curve, problem.incidence.k0, crowding), reach)
+                fine = ChandezonFields(
+                    problem,
+                    Coordinate(problem.stack.curve, problem.incidence.k0, crowding),
+                    reach,
+                    round(_lean(problem) * reach),
+                )
                 distance = math.inf if coarse is None else safety * _inner_orders(fine, problem, reach).distance(coarse)
         except (np.linalg.LinAlgError, ValueError):
             continue
