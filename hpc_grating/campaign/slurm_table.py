@@ -7,6 +7,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, field_validator, model_validator
 
+from hpc_grating.campaign.durations import SECONDS_IN, read_seconds
 from hpc_grating.campaign.tables import Table
 from hpc_grating.model.errors import InputError
 
@@ -18,19 +19,12 @@ MARGIN_SHARE = 0.25
 LONGEST_MARGIN = 65535
 # Options that the script's stopping, requeueing and sharding rest on, and the key that sets each.
 _RESERVED = {"--array": "array", "--signal": "margin", "--time": "time", "--no-requeue": "requeue", "--output": "log"}
-_SECONDS_IN = {"s": 1, "min": 60, "h": 3600, "d": 86400}
 
 
 def _read_time(given: object) -> int:
     """Seconds, from one of SLURM's forms or from a number with a unit. A bare number is minutes, as for sbatch."""
     text = str(given).strip() if type(given) in (int, str) else ""
-    seconds = 0
-    if match := re.fullmatch(r"(\d{1,9}(?:\.\d+)?) *(s|min|h|d)", text):
-        seconds = round(float(match[1]) * _SECONDS_IN[match[2]])
-    elif match := re.fullmatch(r"(?:(\d{1,9})-)?(\d{1,9}(?::\d{1,9}){0,2})", text):
-        fields = [int(field) for field in match[2].split(":")]
-        scales = (3600, 60, 1) if match[1] or len(fields) == 3 else (60, 1)
-        seconds = 86400 * int(match[1] or 0) + sum(field * scale for field, scale in zip(fields, scales, strict=False))
+    seconds = round(read_seconds(text, SECONDS_IN))
     if seconds <= 0:
         raise InputError("", f'must be a time such as "02:00:00", "1-12" or "90 min", not {reprlib.repr(given)}')
     return seconds

@@ -4,7 +4,7 @@ import difflib
 import reprlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
@@ -12,7 +12,6 @@ from hpc_grating.model.errors import InputError
 
 T = TypeVar("T")
 KeyPath = tuple[str | int, ...]
-NOT_BUILT = "is not supported by this version"
 
 
 def dotted(path: KeyPath) -> str:
@@ -58,10 +57,9 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 class Table(BaseModel):
-    """A TOML table with fixed keys. `planned` holds the keys that are reserved for features yet to come."""
+    """A TOML table with fixed keys."""
 
     model_config = ConfigDict(frozen=True, strict=True, defer_build=True)
-    planned: ClassVar[tuple[str, ...]] = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -69,8 +67,6 @@ class Table(BaseModel):
         if not isinstance(given, dict):
             raise InputError("", f"must be a table with the keys {', '.join(cls.model_fields)}")
         for key in given:
-            if key in cls.planned:
-                raise InputError(key, NOT_BUILT)
             if key not in cls.model_fields:
                 name = key if key.isprintable() and key else repr(key)
                 raise InputError(name, f"unknown key; {suggestion(key, cls.model_fields)}")

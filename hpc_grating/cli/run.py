@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, NoReturn
 
 import click
 
+from hpc_grating.campaign.durations import SECONDS_IN, read_seconds
 from hpc_grating.campaign.stopping import Stop
 from hpc_grating.campaign.tasks import WHOLE, Shard
 from hpc_grating.campaign.world import World
@@ -24,19 +25,13 @@ if TYPE_CHECKING:
     from hpc_grating.campaign.layout import Status
     from hpc_grating.campaign.plan import Plan
 
-_SECONDS_IN = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+_SECONDS_IN = SECONDS_IN | {"": 1, "m": 60}
 
 
 def _read_time(context: click.Context, parameter: click.Parameter, text: str | None) -> float | None:
     if text is None:
         return None
-    seconds = 0.0
-    if match := re.fullmatch(r"(\d{1,9}(?:\.\d*)?|\.\d+) *(s|m|min|h|d|)", text.strip()):
-        seconds = float(match[1]) * _SECONDS_IN[match[2]]
-    elif match := re.fullmatch(r"(?:(\d{1,9})-)?(\d{1,9}(?::\d{1,9}){0,2})", text.strip()):
-        fields = [int(field) for field in match[2].split(":")]
-        scales = (3600, 60, 1) if match[1] or len(fields) == 3 else (60, 1)
-        seconds = 86400 * int(match[1] or 0) + sum(field * scale for field, scale in zip(fields, scales, strict=False))
+    seconds = read_seconds(text.strip(), _SECONDS_IN)
     if seconds <= 0:
         raise click.BadParameter(f"must be a positive time such as 600 (seconds), 10m or 1-12:00:00, not {text!r}")
     return seconds
