@@ -10,6 +10,8 @@ from hpc_grating.model.arrays import RealArray
 # On a grid this much finer than the highest harmonic, so many Taylor terms reach rounding.
 _OVERSAMPLING = 8
 _TERMS = 16
+# So many points with all their terms fit in the processor's cache.
+_BATCH = 2048
 
 
 class HarmonicSum:
@@ -23,12 +25,15 @@ class HarmonicSum:
 
     def __call__(self, t: RealArray, derivative: int = 0) -> RealArray:
         """f, or its first or second derivative."""
+        if np.size(t) > _BATCH:
+            parts = np.array_split(np.ravel(t), 1 + np.size(t) // _BATCH)
+            return np.concatenate([self(part, derivative) for part in parts]).reshape(np.shape(t))
         scaled = np.asarray(t) * self._count
         nearest = np.rint(scaled)
         grid, offset = nearest.astype(np.int64) % self._count, scaled - nearest
-        value = np.zeros(np.shape(t))
-        for k in reversed(range(_TERMS)):
-            value = value * offset / (k + 1) + self._derivatives[k + derivative, grid]
+        powers = np.cumprod(np.multiply.outer(1 / np.arange(1, _TERMS), offset), axis=0)
+        terms = self._derivatives[derivative : derivative + _TERMS].take(grid, axis=1)
+        value = terms[0] + (terms[1:] * powers).sum(axis=0)
         return value * self._count**derivative
 
     def lowest(self) -> float:

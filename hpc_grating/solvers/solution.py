@@ -15,7 +15,7 @@ def power(form: ComplexArray, polarization: PolarizationLike) -> RealArray:
 
 def power_form(jones: ComplexArray) -> ComplexArray:
     """The Hermitian forms J^H J of Jones matrices, shaped (..., 2, 2)."""
-    return np.asarray(np.einsum("...ki,...kj->...ij", jones.conj(), jones))
+    return np.asarray(sum(row.conj()[..., :, None] * row[..., None, :] for row in (jones[..., 0, :], jones[..., 1, :])))
 
 
 @dataclass(frozen=True, eq=False)

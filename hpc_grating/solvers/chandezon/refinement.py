@@ -12,7 +12,7 @@ from hpc_grating.model.problem import Problem
 from hpc_grating.model.stack import Film, Item, film_count, films
 from hpc_grating.solvers.chandezon.coordinate import Coordinate
 from hpc_grating.solvers.chandezon.fields import ChandezonFields
-from hpc_grating.solvers.convergence import BALANCE_SLACK, SUDDEN_GAIN, Rung, settle
+from hpc_grating.solvers.convergence import BALANCE_SLACK, Rung, settle
 from hpc_grating.solvers.memory import require_memory
 from hpc_grating.solvers.options import Cost, Options
 from hpc_grating.solvers.singularity import JUNCTION_MEDIA, exponent, junction_exponent
@@ -32,6 +32,8 @@ CORNER_SPEED = 1.5
 FEWEST_BRAGG_FILMS, GRAZING, LEAN = 6, 0.25, 0.3
 # With corners the errors fall slowly and unevenly, so the distance of two solves is taken twice, or more.
 SAFETY, MOST_SAFETY = 2.0, 1000.0
+# Once the harmonics hold the strong waves, errors drop sharply. With corners, a larger gain than this may be chance.
+CHANCE_GAIN = 100.0
 # The Schur forms lose this much, and half of all digits where an order's ky is below the last number.
 LEAST_ERROR, ANOMALOUS_ERROR, ANOMALOUS_KY = 1e-11, 1e-7, 1e-5
 # Measured units: of a material with n harmonics in all, as a polynomial in n; of a slab of size m; and of one order.
@@ -175,7 +177,7 @@ def rungs(problem: Problem, options: Options, go_on: Callable[[list[int], list[f
         except (np.linalg.LinAlgError, ValueError):
             continue
         if coarse is not None:
-            trend = errors[-1] / SUDDEN_GAIN if errors and cornered else 0.0
+            trend = errors[-1] / CHANCE_GAIN if errors and cornered else 0.0
             errors.append(distance if math.isfinite(distance) else math.inf)
             error = max(errors[-1], trend, least)
             last = index + 1 == len(ladder) or errors[-1] < least
