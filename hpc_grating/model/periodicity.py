@@ -1,12 +1,10 @@
 """The period and the drift of evenly sampled lines, from how they match themselves when shifted.
 
 Arrays hold one line in each row, and periods are counted in samples.
+scipy is imported where it is used, since it loads slowly and most jobs have no scan.
 """
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
-from scipy.optimize import minimize_scalar
-from scipy.signal import fftconvolve
 
 from hpc_grating.model.arrays import RealArray
 
@@ -47,6 +45,8 @@ def _heads(z: RealArray, counts: RealArray) -> tuple[RealArray, RealArray, RealA
 
 def _whole_shift(z: RealArray) -> int | None:
     """The shortest shift at which the lines repeat. The variance of a difference does not feel a tilt."""
+    from scipy.signal import fftconvolve
+
     size = z.shape[1]
     shifts = np.arange(int(LONGEST_SHIFT * size) + 1)
     counts = (size - shifts).astype(float)
@@ -74,6 +74,8 @@ def _difference(z: RealArray, shift: float, count: int) -> RealArray:
 
 
 def _best_shift(z: RealArray, guess: float, reach: float) -> float:
+    from scipy.optimize import minimize_scalar
+
     high = min(guess + reach, z.shape[1] - 3)
     count = z.shape[1] - int(high) - 1
 
@@ -91,6 +93,8 @@ def _longest_multiple(size: int, period: float) -> int:
 
 def find_period(z: RealArray) -> float | None:
     """The period, to a fraction of a sample, or None if the lines do not repeat."""
+    from scipy.ndimage import gaussian_filter1d
+
     z = levelled(z[:: -(-len(z) // MOST_LINES)])
     whole = _whole_shift(z)
     if whole is None:
