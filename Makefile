@@ -9,7 +9,7 @@ MPI_ENV := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 \
 	OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_hwloc_base_binding_policy=none \
 	PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe PRTE_MCA_hwloc_default_binding_policy=none
 
-.PHONY: setup test lint demo benchmark clean
+.PHONY: setup test lint demo benchmark benchmark-peers validation clean
 
 setup:
 	@STACK="$(STACK)" PYTHON="$(PYTHON)" bash scripts/setup.sh
@@ -33,6 +33,12 @@ demo: setup
 benchmark: setup
 	$(BIN)/python -m benchmarks
 
+benchmark-peers: setup
+	$(BIN)/python -m benchmarks peers
+
+validation: setup
+	@$(MPI_ENV) $(BIN)/python -m validation $(VALIDATION)
+
 clean:
-	rm -rf .venv build dist *.egg-info .mypy_cache .ruff_cache .pytest_cache $(DEMO_RESULT) $(DEMO_FIGURE)
+	rm -rf .venv .venv-peers build dist *.egg-info .mypy_cache .ruff_cache .pytest_cache $(DEMO_RESULT) $(DEMO_FIGURE)
 	find . -name __pycache__ -type d -prune -exec rm -rf {} +

@@ -1,18 +1,32 @@
-"""Run the named benchmarks, or all of them, on one thread."""
+"""Run the named benchmarks, or all but `peers`, on one thread."""
 
 import argparse
 import importlib
 import os
 
-SUITES = ("speed", "memory", "stacks", "distributed", "ensembles", "choice", "estimates", "farm", "analysis")
+SUITES = (
+    "speed",
+    "throughput",
+    "scaling",
+    "memory",
+    "stacks",
+    "distributed",
+    "ensembles",
+    "choice",
+    "estimates",
+    "farm",
+    "analysis",
+)
+# These install other software, so they run only when they are named.
+ON_REQUEST = ("peers",)
 
 
 def main() -> None:
     """Print each suite's table."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("suites", nargs="*", metavar="NAME", help=f"any of: {', '.join(SUITES)}")
+    parser.add_argument("suites", nargs="*", metavar="NAME", help=f"any of: {', '.join(SUITES + ON_REQUEST)}")
     suites = parser.parse_args().suites or SUITES
-    if unknown := set(suites) - set(SUITES):
+    if unknown := set(suites) - set(SUITES + ON_REQUEST):
         parser.error(f"no benchmark is named {', '.join(sorted(unknown))}")
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # before numpy loads
     for suite in suites:

@@ -4,6 +4,7 @@ Each `.json` says which independent method made its values, how far a second one
 """
 
 import json
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -33,11 +34,19 @@ class Case:
 
     def error(self, solution: Solution) -> float:
         """The largest difference from a reference efficiency, less the reference's own uncertainty."""
+
+        def efficiencies(polarization: str, side: str) -> dict[int, float]:
+            orders = solution.reflected if side == "R" else solution.transmitted
+            return dict(zip(orders.orders.tolist(), orders.efficiency(polarization), strict=True))
+
+        return self.error_of(efficiencies)
+
+    def error_of(self, efficiencies: Callable[[str, str], Mapping[int, float]]) -> float:
+        """The same for any solver, given its efficiencies by order for "TE" or "TM" and "R" or "T"."""
         reference = json.loads(self.path.with_suffix(".json").read_text())
         differences = []
         for polarization in ("TE", "TM"):
             for side, expected in reference[polarization].items():
-                orders = solution.reflected if side == "R" else solution.transmitted
-                found = dict(zip(orders.orders.tolist(), orders.efficiency(polarization), strict=True))
+                found = efficiencies(polarization, side)
                 differences += [abs(found.get(int(order), 0.0) - value) for order, value in expected.items()]
         return max(0.0, float(max(differences)) - reference["uncertainty"])

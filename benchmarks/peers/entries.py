@@ -1,0 +1,29 @@
+"""The cheapest open solver that reaches 1e-4 on each case, with its settings.
+
+The settings were tuned against the known answer, and the peers estimate no error. Both favour them.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One peer on one case. The settings are the keywords of its driver's `prepare`."""
+
+    case: str
+    peer: str
+    settings: dict[str, float]
+
+
+# gratinglab needs its grading at corners. graxpy's slice thickness `dz` must divide the structure's height.
+ENTRIES = (
+    Entry("metal-sine", "gratinglab", {"points": 620, "grading": 0, "terms": 215}),
+    Entry("metal-lamellar", "gratinglab", {"points": 760, "grading": 3, "terms": 120}),
+    Entry("metal-echelette", "gratinglab", {"points": 320, "grading": 4}),
+    Entry("xray-blazed", "graxpy", {"orders": 30, "dz": 0.20059573}),
+    Entry("xray-laminar", "graxpy", {"orders": 60, "dz": 0.05}),
+    Entry("xray-multilayer-tender", "graxpy", {"orders": 15, "dz": 0.0399944, "dx": 0.2}),
+    Entry("multilayer-wb4c-classical", "graxpy", {"orders": 20, "dz": 0.04000016, "dx": 0.02}),
+)
+# Unconverged settings that meet the reference because their errors cancel. They are shown, but not counted.
+LUCKY = (Entry("xray-multilayer-tender", "graxpy", {"orders": 5, "dz": 0.1000142}),)
