@@ -13,9 +13,9 @@ from hpc_grating.solvers.solution import Solution
 # Chandezon's method may take this share of the panels' cost on trust, and the second while it promises to finish.
 TRIAL_SHARE, MOST_SHARE = 0.3, 0.7
 # With corners, its first two solves must cost less than this share: they may well fail, and the panels then follow.
-FIRST_SHARE = 0.45
-# So many units are spent before the panels' cost is even worked out, which takes a third of that.
-FREE_UNITS = 0.02
+FIRST_SHARE = 0.25
+# So many units are spent before the panels' cost is even worked out, which takes a quarter of that.
+FREE_UNITS = 0.04
 # What a refinement is hoped to gain, at the least and at the most.
 GAINS = (20.0, 1000.0)
 # At a corner whose exponent is below the first number, it gains only the second.

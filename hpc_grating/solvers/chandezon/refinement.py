@@ -25,6 +25,8 @@ GROWTH, FEWEST_HARMONICS = 1.4, 6
 HARMONICS_PER_RADIAN, HARMONICS_PER_CORNER, SPARE_HARMONICS, OPAQUE = 0.5, 2, 2, 0.5
 # The budget: so many harmonics on either side, or so many times those of the first solve.
 MOST_HARMONICS, GROWTH_BUDGET = 160, 3.0
+# Those waves are weak, and their phase counts by this share.
+LAG_SHARE = 0.7
 # At a corner, the coordinate's speed is this over the square of the harmonics. A fixed one would leave a fixed error,
 # which no comparison of two solves could see.
 CORNER_SPEED = 1.5
@@ -87,7 +89,10 @@ def reaches(problem: Problem, tolerance: float) -> list[int]:
     assert curve is not None
     normals = [complex(incidence.ky(m, 0)) for m in (problem.cover, *problem.stack.fillings) if isinstance(m, Medium)]
     normal = max(abs(ky) for ky in normals if ky.imag < OPAQUE)
-    climb = incidence.k0 * normal * float(abs(np.diff(curve.outline.imag)).sum())
+    steps = incidence.k0 * np.diff(curve.outline)
+    climb = normal * float(abs(steps.imag).sum())
+    if incidence.ky0 < GRAZING * abs(incidence.kx0):  # waves that run along a steep facet fall behind the incident one
+        climb += LAG_SHARE * abs(incidence.kx0) * float((abs(steps) - abs(steps.real)).sum())
     needed = (
         HARMONICS_PER_RADIAN * climb + SPARE_HARMONICS + HARMONICS_PER_CORNER * len(curve.arcs) * has_corners(problem)
     )
