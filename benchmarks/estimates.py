@@ -1,6 +1,7 @@
 """How far the error estimates can be trusted: default solves of random structures against much tighter ones."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ import hpc_grating as hg
 from benchmarks.measure import table
 from benchmarks.structures import difference, sample
 from hpc_grating.model.problem import pose
-from hpc_grating.solvers import solve_problem
+from hpc_grating.solvers import forecast, solve_problem
 from hpc_grating.solvers.options import Options
 from hpc_grating.solvers.panel.cost import likely_units
 
@@ -31,7 +32,7 @@ STRUCTURES = {
 TIGHTER = 1 / 20
 # Structures whose panels are forecast to take more units than this are passed over: their references take minutes.
 MOST_UNITS = 1.5
-# And a reference stops at this memory, some 2500 unknowns.
+# And a reference stops refining at this memory, some 2500 unknowns.
 REFERENCE_MEMORY = 400_000_000
 
 
@@ -45,8 +46,8 @@ def trial(regime: str, seed: int) -> tuple[hg.Solution, float]:
     """A default solve, and its error beyond the uncertainty of a tighter one by panels."""
     grating, wave = sample(regime, seed)
     solution = hg.solve(grating, wave, tolerance=TOLERANCE)
-    options = Options(tolerance=TIGHTER * TOLERANCE, method="panel", memory=REFERENCE_MEMORY)
-    tighter = solve_problem(pose(grating, wave), options)
+    problem, options = pose(grating, wave), Options(tolerance=TIGHTER * TOLERANCE, method="panel")
+    tighter = solve_problem(problem, replace(options, memory=max(REFERENCE_MEMORY, forecast(problem, options).memory)))
     return solution, max(0.0, difference(solution, tighter) - tighter.error)
 
 
