@@ -111,7 +111,7 @@ def test_the_result_file_alone_rebuilds_a_realization(cli, mirror, tmp_path):
     with h5py.File("job.h5") as file:
         job = job_from_result(file)
         assert (file.attrs["seed"], file.attrs["periods"]) == (5, 1)
-    assert job.point(1, 1).problem == original.point(1, 1).problem
+    assert vars(job.point(1, 1).problem) == vars(original.point(1, 1).problem)
     assert job.point(1, 1).problem != original.point(1, 0).problem
 
 
