@@ -112,7 +112,7 @@ def test_the_result_file_alone_rebuilds_a_realization(cli, mirror, tmp_path):
         job = job_from_result(file)
         assert (file.attrs["seed"], file.attrs["periods"]) == (5, 1)
     assert vars(job.point(1, 1).problem) == vars(original.point(1, 1).problem)
-    assert job.point(1, 1).problem != original.point(1, 0).problem
+    assert job.point(1, 1).problem.stack != original.point(1, 0).problem.stack
 
 
 def test_check_says_what_it_chose_and_what_is_doubtful(cli, mirror, tmp_path):
