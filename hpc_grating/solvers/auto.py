@@ -14,6 +14,8 @@ from hpc_grating.solvers.solution import Solution
 TRIAL_SHARE, MOST_SHARE = 0.3, 0.7
 # With corners, its first two solves must cost less than this share: they may well fail, and the panels then follow.
 FIRST_SHARE = 0.25
+# On a smooth profile they nearly always succeed, but the panels then beat their forecast.
+SMOOTH_SHARE = 0.6
 # So many units are spent before the panels' cost is even worked out, which takes a quarter of that.
 FREE_UNITS = 0.04
 # What a refinement is hoped to gain, at the least and at the most.
@@ -66,7 +68,7 @@ def try_chandezon(problem: Problem, options: Options) -> Solution | None:
             return True
         trusted = spent <= TRIAL_SHARE * panels()
         if not errors:
-            return rest <= panels() * (FIRST_SHARE if chandezon.has_corners(problem) else 1.0)
+            return rest <= panels() * (FIRST_SHARE if chandezon.has_corners(problem) else SMOOTH_SHARE)
         return trusted or spent - costs[0].units + rest <= MOST_SHARE * panels()
 
     for spectrum, error, diffuse_settled in chandezon.rungs(problem, options, go_on):

@@ -8,7 +8,7 @@ from hpc_grating.solvers.options import Cost, Options
 from hpc_grating.solvers.panel.chain import REUSED_PARTS, kept_matrices
 from hpc_grating.solvers.panel.equations import systems_of
 from hpc_grating.solvers.panel.plan import first_plan, survey
-from hpc_grating.solvers.panel.scales import Scales
+from hpc_grating.solvers.panel.scales import STRONG_CONTRAST, Scales
 from hpc_grating.solvers.panel.structure import JOIN_COST, STEP_COST, Joint, Shape, Structure
 
 # With more nodes than this, counting them on a real mesh would itself take long.
@@ -64,7 +64,9 @@ def cost_of(structure: Structure, nodes: dict[Shape, int], options: Options) -> 
     curves, scales = [shape.curve for shape in structure.shapes], survey(problem)[1]
     hard = scales.envelope or any(arc.wiggles for curve in curves for arc in curve.arcs)
     kinds = max(len({round(turn, 6) for turn in curve.turns if abs(turn) > SHARP_TURN}) for curve in curves)
-    linear = (UNITS_PER_HARD_NODE if hard else UNITS_PER_NODE) * most + UNITS_PER_CORNER * kinds * (not scales.weak)
+    linear = (UNITS_PER_HARD_NODE if hard else UNITS_PER_NODE) * most + UNITS_PER_CORNER * kinds * (
+        scales.contrast > STRONG_CONTRAST
+    )
     fields = sum(sizes) / (4 * most) * (2 if len(sizes) == 1 else 1)
     assembly = (linear + UNITS_PER_PAIR * most**2) * fields * len(census.uses)
     factorisations = 1 + STEP_COST * steps + JOIN_COST * census.joins
