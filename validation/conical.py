@@ -51,7 +51,8 @@ def splitter(results: Results) -> Iterator[str]:
     )
     yield paragraph(
         f"""The estimate is {small(estimate(result))}. The text gives no index for platinum; ours is from the Henke
-        tables. Job: {link("schmidt-fig2")}."""
+        tables. The shortcut is an approximation, and the text puts no number on its closeness.
+        Job: {link("schmidt-fig2")}."""
     )
 
 

@@ -33,6 +33,7 @@ def multilayer(results: Results) -> Iterator[str]:
         for name, (value, place) in least.items()
     }
     (conical, at), (classical, place) = least["conical"], least["classical"]
+    higher = 100 * (classical / conical - 1)
     apart = abs(curves["mirror"] - curves["conical"]).max()
     indirect = max(
         float(abs(1 - result.reflected.sum("order") - result.unlisted - result.absorption).max())
@@ -53,16 +54,18 @@ def multilayer(results: Results) -> Iterator[str]:
             (
                 "classical minimum",
                 "Least absorption, classical",
-                f"{text['classical']}: {classical - conical:.1f} points higher",
-                "within 2 points and 0.01 nm",
-                abs(classical - conical - 7) <= 2 and abs(place - 1.26) < 0.0101,
+                f"{text['classical']}: {classical - conical:.1f} points, or {higher:.1f}%, higher",
+                "5 to 9% relative, and within 0.01 nm",
+                5 <= higher <= 9 and abs(place - 1.26) < 0.0101,
             ),
             ("mirror", "The mirror", f"{text['mirror']}; at most {apart:.1f} points away", "3 points", apart <= 3),
             ("indirect", "Absorption against 1 - R", small(indirect), "under 0.01", indirect < 0.01),
         ],
     )
     yield paragraph(
-        f"""The minima are those of the grid. The paper calls s light TM in this section. We assume bulk densities, B4C
+        f"""The minima are those of the grid. The paper's 7% agrees as a ratio, but not as points. The
+        mirror's curve moves with its angle, which the text does not give. The paper calls s light TM here.
+        We assume bulk densities, B4C
         on top, thicknesses taken vertically, and for the mirror the grazing angle on the conical grating's facet.
         Jobs: {", ".join(link(f"goray2021-fig3-{name}") for name in found)}."""
     )
@@ -131,10 +134,10 @@ def rough_absorption(results: Results) -> Iterator[str]:
             rows.append([label, *(f"{value:.4f}" for value in curve[-1])])
         axes.set(xlabel="grazing angle (deg)", ylabel=f"absorption, rms {heights[-1]:g} nm")
     what, checks = "Relative difference from Névot-Croce", []
-    for name, low, high in (("short", 0, 10), ("medium", 10, 50), ("long", 20, 1000)):
+    for name, low, high in (("short", 0, 10), ("medium", 10, 50), ("long", 30, 1000)):
         ours = ", ".join(f"{gap:.1f}%" for gap in gaps[name][-1])
-        holds = low <= gaps[name][-1].max() <= high
-        checks.append((name, f"{what}, ξ = {lengths[name]:g} µm", ours, f"the largest is {low} to {high}%", holds))
+        holds = low <= gaps[name][-1, -1] <= high
+        checks.append((name, f"{what}, ξ = {lengths[name]:g} µm", ours, f"the last is {low} to {high}%", holds))
     for index, names, high in ((1, ["long"], 10), (0, list(lengths), 5)):
         gap, key = max(gaps[name][index].max() for name in names), f"rms {heights[index]:g}"
         where = "ξ = 15 µm" if len(names) == 1 else "any ξ"
@@ -147,7 +150,8 @@ def rough_absorption(results: Results) -> Iterator[str]:
         f"""Each point has {result.sizes["realization"]} realizations against 99, and the solver's estimate is
         {small(max(errors))}. The text gives no sample length. As ξ grows at a fixed height the slopes vanish, so the
         absorption must tend to the flat mirror's, which is a check that needs no solver. Debye-Waller's 1 - R counts
-        the scattered light as absorbed. Jobs: {", ".join(link(f"goray2021-fig5-{name}") for name in lengths)}."""
+        the scattered light as absorbed. Absorptions near 1 cannot differ by tens of percent, so the paper may mean
+        other angles or the reflectance. Jobs: {", ".join(link(f"goray2021-fig5-{name}") for name in lengths)}."""
     )
 
 
@@ -203,7 +207,7 @@ def rough_scattering(results: Results) -> Iterator[str]:
         f"""Each cut has {across.sizes["realization"]} realizations against about 200, and the solver's estimate is
         {small(estimate(*found.values()))}. The cuts are rough in one direction each; see
         [Rough in two directions](statistics.md#rough-in-two-directions). The exponential spectrum ends at waves of
-        12 nm. At equal rms it has less power than the Gaussian one at waves from about 27 to 300 nm, and only waves
+        12 nm. At equal rms it has less power than the Gaussian one at waves from about 32 to 220 nm, and only waves
         above 29 nm scatter into propagating orders across the light. The paper's autocorrelation functions lack a
         minus sign and a square, and we take the usual ones.
         Jobs: {", ".join(link(f"goray2021-fig6-{model}-{cut}") for model, cut in found)}."""

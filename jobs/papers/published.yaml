@@ -28,8 +28,11 @@ tables:
     case: dielectric-sawtooth-deep
     second: mim
     columns: [CWM Moharam, IM Goray]
+    variant: { name: Mirrored, setting: grating.profile.apex=0 }
     note: >-
-      The paper marks the first three coupled-wave values as approximate. Goray's two columns carry no polarisation in
+      **Not reproduced, and not explained.** The two published methods agree with each other, and ours with each other,
+      so the paper probably solved another grating than its table's head describes. Mirroring the groove does not
+      account for it. The paper marks the first three coupled-wave values as approximate. Goray's two columns carry no polarisation in
       the text; the one that is near the coupled-wave column is taken as TE.
     rows:
       TE R-1: [1.0, 1.31]
