@@ -90,6 +90,11 @@ VACUUM = Medium(1.0)
 PEC = PerfectConductor()
 
 
+def absorbs(filling: Filling) -> bool:
+    """Whether power can end in this medium."""
+    return isinstance(filling, Medium) and not filling.transparent
+
+
 class Material(Protocol):
     """Anything that gives a medium for a vacuum wavelength in nm, or raises `InputError` where it has no data."""
 

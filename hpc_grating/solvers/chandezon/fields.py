@@ -3,7 +3,7 @@
 import numpy as np
 
 from hpc_grating.model.arrays import ComplexArray, IntArray, RealArray
-from hpc_grating.model.media import Filling, Medium
+from hpc_grating.model.media import Medium, absorbs
 from hpc_grating.model.problem import Problem
 from hpc_grating.model.stack import films, last_film, thickness
 from hpc_grating.solvers.chandezon.coordinate import Coordinate
@@ -24,10 +24,6 @@ def _along_z(problem: Problem, medium: Medium, kx: RealArray, ky: ComplexArray) 
     s, p = (vector[:, 2] for vector in problem.incidence.basis(medium, kx, ky))
     admittance = abs(medium.index) / medium.mu
     return np.array([[s, p], [-admittance * p, admittance * s]]).transpose(2, 0, 1)
-
-
-def _absorbs(filling: Filling) -> bool:
-    return isinstance(filling, Medium) and not filling.transparent
 
 
 class ChandezonFields:
@@ -74,9 +70,9 @@ class ChandezonFields:
             fluxes.append(flux(waves.down @ down + waves.up @ (reflection @ down)))
             down = down if downward is None else downward @ down
         fluxes = [flux(slabs.waves(None).down @ total.through_down), *reversed(fluxes)]
-        self.absorption[0] += _absorbs(problem.substrate) * fluxes[0]
+        self.absorption[0] += absorbs(problem.substrate) * fluxes[0]
         for item, lower, upper in zip(items, fluxes, fluxes[1:], strict=False):
-            self.absorption[last_film(item).absorber] += any(_absorbs(film.filling) for film in films([item])) * (
+            self.absorption[last_film(item).absorber] += any(absorbs(film.filling) for film in films([item])) * (
                 upper - lower
             )
         for way, medium, weights in ((UP, cover, total.off_top), (DOWN, problem.substrate, total.through_down)):

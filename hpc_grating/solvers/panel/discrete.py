@@ -7,11 +7,12 @@ import numpy as np
 
 from hpc_grating.linalg.tridiagonal import Elimination
 from hpc_grating.model.arrays import ComplexArray, IntArray, RealArray
+from hpc_grating.model.media import absorbs
 from hpc_grating.model.stack import thickness
 from hpc_grating.solvers.panel.blocks import Density
 from hpc_grating.solvers.panel.chain import PanelChain
 from hpc_grating.solvers.panel.radiation import amplitudes, load
-from hpc_grating.solvers.panel.structure import Owner, Shape, Structure, absorbs
+from hpc_grating.solvers.panel.structure import Owner, Shape, Structure
 from hpc_grating.solvers.panel.tails import tails
 from hpc_grating.solvers.spectrum import DOWN, UP
 

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 from hpc_grating.model.curves import Curve
-from hpc_grating.model.media import Filling, Medium
+from hpc_grating.model.media import Filling, absorbs
 from hpc_grating.model.problem import Problem
 from hpc_grating.model.stack import Body, Film, Item, film_count, films, first_film, last_film
 
@@ -77,11 +77,6 @@ class Owner(NamedTuple):
     item: int
     absorber: int
     absorbs: bool
-
-
-def absorbs(filling: Filling) -> bool:
-    """Whether power can end in this medium."""
-    return isinstance(filling, Medium) and not filling.transparent
 
 
 def _repeated(cell: tuple[Step, ...], count: int) -> list[Step]:
