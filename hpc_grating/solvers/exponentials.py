@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hpc_grating.model.arrays import ComplexArray
+from hpc_grating.model.arrays import ComplexArray, RealArray
 from hpc_grating.solvers.compiled import compiled, inlined
 
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in reversed(range(10)))
@@ -51,4 +51,16 @@ def plane_waves(kx: ComplexArray, ky: ComplexArray, shift: ComplexArray, points:
             cosine, sine = cos_sin(shift[wave].real + kx[wave].real * x + ky[wave].real * y)
             damping = exponential(-shift[wave].imag - kx[wave].imag * x - ky[wave].imag * y)
             out[row, wave] = complex(damping * cosine, damping * sine)
+    return out
+
+
+@compiled
+def real_waves(kx: RealArray, ky: RealArray, points: ComplexArray) -> ComplexArray:
+    """exp(i (kx x + ky y)) at the points x + iy, for undamped waves. Shape: (points, waves)."""
+    out = np.empty((len(points), len(kx)), np.complex128)
+    for row in range(len(points)):
+        x, y = points[row].real, points[row].imag
+        for wave in range(len(kx)):
+            cosine, sine = cos_sin(kx[wave] * x + ky[wave] * y)
+            out[row, wave] = complex(cosine, sine)
     return out

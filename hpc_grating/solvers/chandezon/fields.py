@@ -3,13 +3,13 @@
 import numpy as np
 
 from hpc_grating.model.arrays import ComplexArray, IntArray, RealArray
-from hpc_grating.model.media import Medium, absorbs
+from hpc_grating.model.media import Filling, Medium, absorbs
 from hpc_grating.model.problem import Problem
 from hpc_grating.model.stack import films, last_film, thickness
 from hpc_grating.solvers.chandezon.coordinate import Coordinate
 from hpc_grating.solvers.chandezon.modes import Basis, harmonics_at
-from hpc_grating.solvers.chandezon.scattering import ELECTRIC, MAGNETIC, Media, Slabs, Waves, interface, star
-from hpc_grating.solvers.exponentials import plane_waves
+from hpc_grating.solvers.chandezon.scattering import ELECTRIC, MAGNETIC, Media, Slabs, System, star
+from hpc_grating.solvers.exponentials import real_waves
 from hpc_grating.solvers.spectrum import DOWN, UP
 
 # Orders are taken in tiers, each with a quadrature of its own; each tier reaches so many times further than the last.
@@ -38,13 +38,13 @@ class ChandezonFields:
         systems = [(ELECTRIC, MAGNETIC)] if incidence.kz else [(ELECTRIC,), (MAGNETIC,)]
         self.unknowns = 2 * self._basis.size * len(systems[0])
         self.absorption = np.zeros((len(problem.absorbers), 2, 2), complex)
-        # By direction: (f, g) of Ez and Hz, for incident s and p.
-        self._leaving = {way: np.zeros((2 * self._basis.size, 2, 2), complex) for way in (UP, DOWN)}
+        # By direction and harmonic: (f, g) of Ez and Hz, for incident s and p.
+        self._leaving = {way: np.zeros((self._basis.size, 2, 2, 2), complex) for way in (UP, DOWN)}
         incident = _along_z(problem, problem.cover, incidence.kx([0]), np.array([-incidence.ky0 + 0j]))[0]
         for system in systems:
             self._solve(media, system, incident[list(system)])
 
-    def _solve(self, media: Media, system: tuple[int, ...], incident: ComplexArray) -> None:
+    def _solve(self, media: Media, system: System, incident: ComplexArray) -> None:
         problem, cover, items = self._problem, self._problem.cover, self._problem.stack.items
         slabs = Slabs(media, system, problem.substrate)
         total, below, tops = None, None, []
@@ -52,24 +52,23 @@ class ChandezonFields:
             total, downward = slabs.on_top(total, item, below)
             below = last_film(item).filling
             tops.append((item, total.off_top, downward))
-        lit = Waves(
-            media.tangential(cover, media.scalar(cover, UP), system),
-            media.tangential(cover, self._basis.incident, system) @ incident,
-        )
-        last = interface(slabs.waves(below), lit)
+        f, g = self._basis.incident
+        falling = np.concatenate([f * row for row in incident]), media.tangential(cover, f, g, system) @ incident
+        last = slabs.interface(below, cover, *falling)
         total, down = (last, last.through_down) if total is None else star(total, last)
 
-        def flux(fields: ComplexArray) -> ComplexArray:
-            first, second = np.vsplit(fields, 2)
-            form = first.conj().T @ second
-            return -(form + form.conj().T) * cover.mu.real / (2 * problem.incidence.ky0)
+        def flux(medium: Filling, waves: dict[int, ComplexArray]) -> ComplexArray:
+            if not isinstance(medium, Medium):
+                return np.zeros((2, 2), complex)
+            u = np.sum(list(waves.values()), axis=0)
+            form = u.conj().T @ sum(slabs.admittance(medium, way) @ weights for way, weights in waves.items())
+            return np.asarray(-(form + form.conj().T) * cover.mu.real / (2 * problem.incidence.ky0))
 
         fluxes = []
         for item, reflection, downward in reversed(tops):
-            waves = slabs.waves(last_film(item).filling)
-            fluxes.append(flux(waves.down @ down + waves.up @ (reflection @ down)))
+            fluxes.append(flux(last_film(item).filling, {DOWN: down, UP: reflection @ down}))
             down = down if downward is None else downward @ down
-        fluxes = [flux(slabs.waves(None).down @ total.through_down), *reversed(fluxes)]
+        fluxes = [flux(problem.substrate, {DOWN: total.through_down}), *reversed(fluxes)]
         self.absorption[0] += absorbs(problem.substrate) * fluxes[0]
         for item, lower, upper in zip(items, fluxes, fluxes[1:], strict=False):
             self.absorption[last_film(item).absorber] += any(absorbs(film.filling) for film in films([item])) * (
@@ -77,25 +76,23 @@ class ChandezonFields:
             )
         for way, medium, weights in ((UP, cover, total.off_top), (DOWN, problem.substrate, total.through_down)):
             if isinstance(medium, Medium):
-                for field, part in zip(system, np.vsplit(weights, len(system)), strict=True):
-                    self._leaving[way][:, field] = media.scalar(medium, way) @ part
+                for field, part in zip(system, weights.reshape(len(system), -1, 2), strict=True):
+                    self._leaving[way][:, 0, field] = part
+                    self._leaving[way][:, 1, field] = media.slope(medium, way) @ part
 
     def _amplitudes(self, direction: int, orders: IntArray, ky: RealArray) -> ComplexArray:
         """Ez and Hz of the orders, from the flux product of the field with each plane wave."""
         basis, incidence = self._basis, self._problem.incidence
         samples = basis.coordinate.samples(basis.highest, abs(orders).max() * incidence.spacing, abs(ky).max())
-        f, g = np.hsplit(
-            harmonics_at(samples, basis.numbers) @ np.hstack(np.vsplit(self._leaving[direction].reshape(-1, 4), 2)), 2
-        )
+        fields = harmonics_at(samples, basis.numbers) @ self._leaving[direction].reshape(-1, 8)
+        f, g = fields[:, :4], fields[:, 4:]
         dx, dy = samples.velocity.real[:, None], samples.velocity.imag[:, None]
         sources = (np.hstack([g, dx * f, dy * f]) * samples.weight[:, None]).T
         used = sources.any(axis=1)  # half of them vanish in the classical mount
         sources = sources[used]
         sums, batch = np.zeros((12, len(orders)), complex), max(1, VALUES_PER_BATCH // len(orders))
         for part in (slice(first, first + batch) for first in range(0, len(dx), batch)):
-            sums[used] += sources[:, part] @ plane_waves(
-                -orders * incidence.spacing + 0j, -ky + 0j, 0j * ky, samples.position[part]
-            )
+            sums[used] += sources[:, part] @ real_waves(-orders * incidence.spacing, -ky, samples.position[part])
         return ((sums[:4] + ky * sums[4:8] - incidence.kx(orders) * sums[8:]) / (2 * ky)).T.reshape(-1, 2, 2)
 
     def jones(self, direction: int, orders: IntArray) -> ComplexArray:

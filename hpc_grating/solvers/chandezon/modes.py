@@ -2,7 +2,7 @@
 
 A scalar field is exp(i kx0 X) times a Fourier series f in s. With -i times its normal derivative g, scaled by the
 metric, Helmholtz's equation becomes d(f, g)/du = i M (f, g). The upward and the downward waves are invariant
-subspaces of M. They come from ordered Schur forms, which stay well conditioned where eigenvectors do not.
+subspaces of M. They come from Schur forms, which stay well conditioned where eigenvectors do not.
 """
 
 from typing import NamedTuple
@@ -14,23 +14,23 @@ from hpc_grating.model.arrays import ComplexArray, IntArray, RealArray
 from hpc_grating.model.incidence import Incidence
 from hpc_grating.model.media import Medium
 from hpc_grating.solvers.chandezon.coordinate import Coordinate, Samples
-from hpc_grating.solvers.exponentials import plane_waves
+from hpc_grating.solvers.chandezon.schur import eigenvectors, invariant_subspace, schur
+from hpc_grating.solvers.exponentials import real_waves
 
 # An eigenvalue whose imaginary part is below this share of its size is undamped, and its flux tells its direction.
 UNDAMPED = 1e-6
 
 
 class Subspace(NamedTuple):
-    """Waves that go one way: d(weights)/du = i generator weights."""
+    """Waves that go one way: g = slope f, and df/du = i generator f."""
 
-    basis: ComplexArray  # (2 harmonics, harmonics)
+    slope: ComplexArray
     generator: ComplexArray
 
 
 def harmonics_at(samples: Samples, numbers: IntArray) -> ComplexArray:
     """exp(i m angle). Shape: (samples, numbers)."""
-    zero = np.zeros(len(numbers), complex)
-    return plane_waves(numbers + zero, zero, zero, samples.angle + 0j)
+    return real_waves(numbers.astype(float), np.zeros(len(numbers)), samples.angle + 0j)
 
 
 class Basis:
@@ -46,7 +46,7 @@ class Basis:
         spectra = analysis @ np.stack(
             [samples.weight * dx, samples.weight * dy, wave, -wave * (incidence.ky0 * dx + incidence.kx0 * dy)], axis=1
         )
-        self.incident = spectra[self.highest + self.numbers, 2:].T.reshape(-1, 1)
+        self.incident = spectra[self.highest + self.numbers, 2:].T[..., None]  # f and g
         self._dx, metric_y = linalg.toeplitz(spectra[self.highest :, 0]), linalg.toeplitz(spectra[self.highest :, 1])
         self.along = incidence.kx0 * self._dx + np.diag(incidence.spacing * self.numbers)  # -i d/ds
         inverse = np.linalg.inv(self._dx + 1j * metric_y)
@@ -61,28 +61,24 @@ class Basis:
         matrix = np.block(
             [[self._shear, scale * self._c], [(square * self._dx - self._stiffness) / scale, self._shear.conj().T]]
         )
-        triangle, vectors = linalg.schur(matrix, output="complex", overwrite_a=True, check_finite=False)
+        triangle, vectors = schur(matrix)
         rank = np.argsort(-_upwardness(triangle, vectors, np.sign(medium.mu.real)), kind="stable")
         found = {}
         for direction in directions:
-            chosen = np.zeros(2 * size, np.int32)
-            chosen[rank[:size] if direction > 0 else rank[size:]] = 1
-            generator, basis = linalg.lapack.ztrsen(chosen, triangle, vectors, job="N")[:2]
-            found[direction] = Subspace(basis[:, :size] * np.repeat([1, scale], size)[:, None], generator[:size, :size])
+            chosen = np.zeros(2 * size, bool)
+            chosen[rank[:size] if direction > 0 else rank[size:]] = True
+            f, g = invariant_subspace(triangle, vectors, chosen).reshape(2, size, size)
+            slope = np.linalg.solve(f.T, scale * g.T).T
+            found[direction] = Subspace(slope, self._shear + self._c @ slope)
         return found
 
 
 def _upwardness(triangle: ComplexArray, vectors: ComplexArray, handedness: float) -> RealArray:
     """For each eigenvalue of a Schur form, a number that is positive if its wave decays, or carries power, upward."""
-    values, size = triangle.diagonal(), len(triangle) // 2
+    values = triangle.diagonal()
     score = values.imag / (abs(values) + 1e-300)
-    for index in np.flatnonzero(abs(score) < UNDAMPED):
-        vector = vectors[:, index]
-        if index:
-            shifted = triangle[:index, :index].copy()
-            shifted[np.diag_indices(index)] -= values[index] * (1 + 1e-14j)
-            vector = vector - vectors[:, :index] @ linalg.solve_triangular(
-                shifted, triangle[:index, index], check_finite=False
-            )
-        score[index] = handedness * UNDAMPED * np.vdot(vector[:size], vector[size:]).real / np.vdot(vector, vector).real
+    if len(undamped := np.flatnonzero(abs(score) < UNDAMPED)):
+        waves = vectors @ eigenvectors(triangle, undamped)
+        f, g = waves.reshape(2, -1, len(undamped))
+        score[undamped] = handedness * UNDAMPED * (f.conj() * g).real.sum(axis=0) / (abs(waves) ** 2).sum(axis=0)
     return score

@@ -39,7 +39,7 @@ CHANCE_GAIN = 100.0
 # The Schur forms lose this much, and half of all digits where an order's ky is below the last number.
 LEAST_ERROR, ANOMALOUS_ERROR, ANOMALOUS_KY = 1e-11, 1e-7, 1e-5
 # Measured units: of a material with n harmonics in all, as a polynomial in n; of a slab of size m; and of one order.
-MATERIAL_UNITS, SLAB_UNITS, ORDER_UNITS = (1e-3, 0, 7e-6, 4e-8), (4e-4, 0, 0, 4e-9), 4e-5
+MATERIAL_UNITS, SLAB_UNITS, ORDER_UNITS = (2e-3, 0, 2.5e-6, 4e-8), (2e-4, 0, 0, 2.8e-9), 3e-5
 
 
 def refusal(problem: Problem) -> str | None:

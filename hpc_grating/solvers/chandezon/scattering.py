@@ -1,10 +1,11 @@
-"""Scattering matrices of a conformal stack, between the weights of each medium's waves.
+"""Scattering matrices of a conformal stack.
 
-A block of tangential fields has the rows (Ez, Et | Ht, -Hz). In the classical mount it splits into TE, (Ez | Ht),
-and TM, (Et | -Hz). In each case, the upward flux is the product of the two halves.
+The weights of a medium's waves are their fields u = (Ez, Hz) along the grooves. An admittance gives the other
+tangential fields, v = (Ht, -Et), and the upward flux is Re u^H v. In the classical mount TE and TM are two systems.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from hpc_grating.solvers.spectrum import DOWN, UP
 
 # The scalar fields of a system: Ez, Hz or both.
 ELECTRIC, MAGNETIC = range(2)
+System = tuple[int, ...]
 # Entries this small are zero. Arithmetic on subnormal numbers is very slow.
 NEGLIGIBLE = 1e-60
 
@@ -39,9 +41,9 @@ def _flushed(matrix: ComplexArray) -> ComplexArray:
 
 def star(lower: Scattering, upper: Scattering) -> tuple[Scattering, ComplexArray]:
     """One slab on another (Redheffer's product), and the map from the waves entering above to those down between."""
-    loop = np.eye(len(upper.off_bottom)) - upper.off_bottom @ lower.off_top
-    solved = np.linalg.solve(loop, np.hstack([upper.through_down, upper.off_bottom @ lower.through_up]))
-    from_above, from_below = np.hsplit(solved, [upper.through_down.shape[1]])
+    loop, entering = np.eye(len(upper.off_bottom)) - upper.off_bottom @ lower.off_top, upper.through_down.shape[1]
+    solved = np.linalg.solve(loop, np.concatenate([upper.through_down, upper.off_bottom @ lower.through_up], axis=1))
+    from_above, from_below = solved[:, :entering], solved[:, entering:]
     joined = Scattering(
         _flushed(upper.through_up @ (lower.through_up + lower.off_top @ from_below)),
         upper.off_top + upper.through_up @ (lower.off_top @ from_above),
@@ -49,13 +51,6 @@ def star(lower: Scattering, upper: Scattering) -> tuple[Scattering, ComplexArray
         _flushed(lower.through_down @ from_above),
     )
     return joined, from_above
-
-
-class Waves(NamedTuple):
-    """The tangential fields of a medium's upward and downward waves."""
-
-    up: ComplexArray
-    down: ComplexArray
 
 
 class Media:
@@ -72,9 +67,9 @@ class Media:
             if isinstance(medium, Medium):
                 self._subspaces[medium] = self.basis.subspaces(medium, tuple({d for m, d in needs if m == medium}))
 
-    def scalar(self, medium: Medium, direction: int) -> ComplexArray:
-        """The scalar waves (f, g) that go one way."""
-        return self._subspaces[medium][direction].basis
+    def slope(self, medium: Medium, direction: int) -> ComplexArray:
+        """The map from f to g of the scalar waves that go one way."""
+        return self._subspaces[medium][direction].slope
 
     def decay(self, medium: Medium, thickness: float) -> tuple[ComplexArray, ComplexArray]:
         """What a film does to the weights of the waves that cross it upward and downward."""
@@ -86,80 +81,90 @@ class Media:
             self._decays[medium, thickness] = up, down
         return self._decays[medium, thickness]
 
-    def tangential(self, medium: Medium, scalar: ComplexArray, system: tuple[int, ...]) -> ComplexArray:
-        """The fields of scalar waves that are taken as Ez, and then as Hz."""
-        square, (f, g) = self.basis.incidence.kappa_squared(medium), np.vsplit(scalar, 2)
-        if system == (ELECTRIC,):
-            return np.vstack([f, medium.eps / square * g])
-        if system == (MAGNETIC,):
-            return np.vstack([-medium.mu / square * g, -f])
-        along, zero = -self.basis.incidence.kz / square * (self.basis.along @ f), np.zeros_like(f)
-        return np.block([[f, zero], [along, -medium.mu / square * g], [medium.eps / square * g, along], [zero, -f]])
-
-
-def interface(lower: Waves, upper: Waves) -> Scattering:
-    """The boundary between two media."""
-    solved = np.linalg.solve(np.hstack([upper.up, -lower.down]), np.hstack([lower.up, -upper.down]))
-    rows, columns = upper.up.shape[1], lower.up.shape[1]
-    return Scattering(
-        solved[:rows, :columns], solved[:rows, columns:], solved[rows:, :columns], solved[rows:, columns:]
-    )
+    def tangential(self, medium: Medium, f: ComplexArray | None, g: ComplexArray, system: System) -> ComplexArray:
+        """v of scalar waves that are taken as each of the system's fields in turn. None stands for f = I."""
+        square = self.basis.incidence.kappa_squared(medium)
+        factors = medium.eps / square, medium.mu / square
+        if len(system) == 1:
+            return factors[system[0]] * g
+        along = -self.basis.incidence.kz / square * (self.basis.along if f is None else self.basis.along @ f)
+        return np.block([[factors[ELECTRIC] * g, along], [-along, factors[MAGNETIC] * g]])
 
 
 class Slabs:
-    """The scattering matrices of one system. A slab reaches from under a boundary to the top of its last film."""
+    """The scattering matrices of one system. A slab reaches from under a boundary to the top of its last film.
 
-    def __init__(self, media: Media, system: tuple[int, ...], substrate: Filling) -> None:
-        self._media, self._system = media, system
-        size = media.basis.size * len(system)
-        down = np.eye(2 * size, dtype=complex)[:, size:]  # on a perfect conductor E vanishes
-        if isinstance(substrate, Medium):
-            down = media.tangential(substrate, media.scalar(substrate, DOWN), system)
-        self._waves: dict[Filling | None, Waves] = {None: Waves(down[:, :0], down)}
+    The medium None is the substrate, in which no wave comes up.
+    """
+
+    def __init__(self, media: Media, system: System, substrate: Filling) -> None:
+        self._media, self._system, self._substrate = media, system, substrate
+        self._size = media.basis.size * len(system)
+        self._admittances: dict[tuple[Medium, int], ComplexArray] = {}
         self._interfaces: dict[tuple[Filling | None, Filling], Scattering] = {}
 
-    def waves(self, medium: Filling | None) -> Waves:
-        """The waves in a layer, or with None in the substrate."""
-        if medium not in self._waves:
-            assert isinstance(medium, Medium)
-            fields = (
-                self._media.tangential(medium, self._media.scalar(medium, way), self._system) for way in (UP, DOWN)
-            )
-            self._waves[medium] = Waves(*fields)
-        return self._waves[medium]
+    def admittance(self, medium: Filling, direction: int) -> ComplexArray:
+        """The map from u to v of the waves that go one way."""
+        assert isinstance(medium, Medium)
+        if (medium, direction) not in self._admittances:
+            slope = self._media.slope(medium, direction)
+            self._admittances[medium, direction] = self._media.tangential(medium, None, slope, self._system)
+        return self._admittances[medium, direction]
+
+    def interface(self, below: Filling | None, above: Filling, u: ComplexArray, v: ComplexArray) -> Scattering:
+        """The boundary between two media, on which the fields u and v fall from above."""
+        up, nothing = self.admittance(above, UP), np.zeros((self._size, 0), complex)
+        if not isinstance(lower := below or self._substrate, Medium):  # Ez and Et vanish, and nothing enters
+            electric = np.repeat(np.equal(self._system, ELECTRIC), self._media.basis.size)[:, None]
+            reflected = np.linalg.solve(np.where(electric, np.eye(self._size), up), -np.where(electric, u, v))
+            return Scattering(nothing, reflected, nothing[:0], u[:0])
+        down = self.admittance(lower, DOWN)
+        rising = nothing if below is None else self.admittance(below, UP) - down
+        solved = np.linalg.solve(up - down, np.concatenate([down @ u - v, rising], axis=1))
+        reflected, through = solved[:, : u.shape[1]], solved[:, u.shape[1] :]
+        return Scattering(through, reflected, through - np.eye(self._size, through.shape[1]), reflected + u)
 
     def _film(self, film: Film, below: Filling | None) -> Scattering:
-        assert isinstance(film.filling, Medium)
-        if (below, film.filling) not in self._interfaces:
-            self._interfaces[below, film.filling] = interface(self.waves(below), self.waves(film.filling))
-        bare = self._interfaces[below, film.filling]
-        up, down = (
-            linalg.block_diag(*[part] * len(self._system)) for part in self._media.decay(film.filling, film.thickness)
-        )
+        medium = film.filling
+        assert isinstance(medium, Medium)
+        if (below, medium) not in self._interfaces:
+            falling = np.eye(self._size, dtype=complex), self.admittance(medium, DOWN)
+            self._interfaces[below, medium] = self.interface(below, medium, *falling)
+        bare, (up, down) = self._interfaces[below, medium], self._media.decay(medium, film.thickness)
+        if len(self._system) > 1:
+            up, down = linalg.block_diag(up, up), linalg.block_diag(down, down)
         return Scattering(up @ bare.through_up, up @ bare.off_top @ down, bare.off_bottom, bare.through_down @ down)
 
     def on_top(
         self, lower: Scattering | None, item: Item, below: Filling | None
     ) -> tuple[Scattering, ComplexArray | None]:
         """The item on a slab that ends in the medium `below`, and the map from its top down to that slab's."""
-        slab = self._item(item, below)
-        return (slab, None) if lower is None else star(lower, slab)
-
-    def _round(self, items: Sequence[Item], below: Filling | None) -> Scattering:
-        total = None
-        for item in items:
-            total, below = self.on_top(total, item, below)[0], last_film(item).filling
+        total, downward = lower, None
+        for slab in self._slabs(item, below):
+            total, step = (slab, None) if total is None else star(total, slab)
+            if lower is not None and step is not None:
+                downward = step if downward is None else _flushed(downward @ step)
         assert total is not None
-        return total
+        return total, downward
 
-    def _item(self, item: Item, below: Filling | None) -> Scattering:
+    def _slabs(self, item: Item, below: Filling | None) -> Iterator[Scattering]:
+        """Slabs that make up the item, from the bottom. They are cheapest to join one by one, on the substrate."""
         if isinstance(item, Film):
-            return self._film(item, below)
-        power, own = self._round(item.items, last_film(item).filling), below == last_film(item).filling
-        total, count = power if own else self._round(item.items, below), item.count - 1
+            yield self._film(item, below)
+            return
+        last, count = last_film(item).filling, item.count
+        if below != last:
+            yield from self._round(item.items, below)
+            count -= 1
+        if count:
+            power = reduce(lambda lower, upper: star(lower, upper)[0], self._round(item.items, last))
         while count:
             if count % 2:
-                total = star(total, power)[0]
+                yield power
             if count := count // 2:
                 power = star(power, power)[0]
-        return total
+
+    def _round(self, items: Sequence[Item], below: Filling | None) -> Iterator[Scattering]:
+        for item in items:
+            yield from self._slabs(item, below)
+            below = last_film(item).filling
