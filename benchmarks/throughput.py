@@ -5,23 +5,33 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
+import h5py
 from scipy.linalg import lapack
 
 from benchmarks.fresh import fresh_solve
 from benchmarks.measure import table, unit, verdict
 from benchmarks.processes import run
 from benchmarks.reference import Case
+from hpc_grating import Solution
 from hpc_grating.campaign.job import read_job
 
 # The targets: a sweep against single solves, a large solve against its factorisations, and the start in units.
 LEAST_SWEEP_GAIN, MOST_OVER_LU, MOST_START_UNITS = 2, 2, 3
-# Wavelengths in nm between which no order passes off, so that the spectra are smooth.
-SPECTRA = {"metal-sine": (900, 1100), "metal-echelette": (460, 600)}
+# Wavelengths in nm between which no stored order passes off, so that the spectra are smooth.
+SPECTRA = {
+    "metal-sine": (900, 1100),
+    "metal-echelette": (460, 600),
+    "metal-lamellar": (900, 1100),
+    "pec-lamellar": (540, 660),
+    "conical-trapezoid": (570, 700),
+    "xray-blazed": (1.12, 1.36),
+    "xray-laminar": (2.23, 2.73),
+}
 SPECTRUM_POINTS, LARGE_POINTS = 200, 2400
 # Smaller factorisations serve the corners, and count as assembly.
 LEAST_LU_SIZE = 1000
@@ -29,17 +39,25 @@ LEAST_LU_SIZE = 1000
 STARTS = 3
 
 
+def _difference(output: Path, singles: Sequence[Solution]) -> float:
+    """The largest difference of a reflected amplitude in a result file from that of the single solve."""
+    with h5py.File(output) as result:
+        first, jones = result["reflected/orders"][0], result["reflected/jones"][0]
+    sides = [single.reflected for single in singles]
+    return max(float(abs(row[side.orders - first] - side.jones).max()) for row, side in zip(jones, sides, strict=True))
+
+
 def spectra(folder: Path) -> None:
     """Print the table of the sweeps. Both sides are in wall time, as the result file stores it."""
-    rows = []
+    rows, output = [], folder / "spectrum.h5"
     for name, (start, stop) in SPECTRA.items():
         path, sweep = Case(name).path, f"light.wavelength={{start={start},stop={stop},num={SPECTRUM_POINTS}}}"
-        swept, job = run(path, folder / "spectrum.h5", sweep).solving, read_job(path, (sweep,))
-        single = sum(fresh_solve(job, index, time.perf_counter)[0] for index in range(SPECTRUM_POINTS))
-        each = [seconds / SPECTRUM_POINTS / unit() for seconds in (single, swept)]
-        gain = single / swept
-        rows.append((name, f"{start} to {stop}", *each, gain, LEAST_SWEEP_GAIN, verdict(gain >= LEAST_SWEEP_GAIN)))
-    header = ("Case", "nm", "Single", "In the sweep", "Gain", "At least", "")
+        swept, job = run(path, output, sweep).solving, read_job(path, (sweep,))
+        times, singles = zip(*(fresh_solve(job, i, time.perf_counter) for i in range(SPECTRUM_POINTS)), strict=True)
+        each, gain = [seconds / SPECTRUM_POINTS / unit() for seconds in (sum(times), swept)], sum(times) / swept
+        held = verdict(gain >= LEAST_SWEEP_GAIN)
+        rows.append((name, f"{start} to {stop}", *each, _difference(output, singles), gain, LEAST_SWEEP_GAIN, held))
+    header = ("Case", "nm", "Single", "In the sweep", "Difference", "Gain", "At least", "")
     table(f"Units per point of a smooth spectrum of {SPECTRUM_POINTS} points", header, rows)
 
 

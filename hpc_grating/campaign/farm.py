@@ -21,6 +21,8 @@ from hpc_grating import solvers
 from hpc_grating.campaign.costs import point_costs
 from hpc_grating.campaign.dispatcher import Close, Dispatcher, Farewell, Halt, Report
 from hpc_grating.campaign.layout import Status
+from hpc_grating.campaign.lines import lines_of
+from hpc_grating.campaign.neighbours import Neighbours
 from hpc_grating.campaign.plan import Plan
 from hpc_grating.campaign.post import Post
 from hpc_grating.campaign.records import Record, solve_task
@@ -81,7 +83,9 @@ class _Member:
         if sizes[0] > 1:
             comm = world.comm.Split(own[0], own.index(world.rank))
             self._between = comm.Dup()
-        self._solve = partial(solve_task, plan, options=replace(plan.options, ranks=len(own)), comm=comm)
+        self.lines, options = lines_of(plan, sizes[0]), replace(plan.options, ranks=len(own))
+        neighbours = Neighbours(self.lines, options) if self.lines else None
+        self._solve = partial(solve_task, plan, options=options, comm=comm, neighbours=neighbours)
 
     def _halt(self, fault: str = "") -> None:
         self._halted = True
@@ -188,7 +192,9 @@ def run_tasks(
         # One group takes as long in any order.
         costs = point_costs(plan, world) if len(sizes) > 1 else np.broadcast_to(plan.units / points, points)
         if world.rank == 0:
-            schedule = Schedule(pending, costs, len(sizes))
+            schedule = Schedule(
+                pending, costs, len(sizes), member.lines.runs(pending, len(sizes)) if member.lines else []
+            )
             member.dispatcher = Dispatcher(schedule, member.groups, member.post, store, report)
             cleanup.callback(sys.setswitchinterval, sys.getswitchinterval())
             sys.setswitchinterval(SWITCH_SECONDS)

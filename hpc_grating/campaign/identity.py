@@ -8,9 +8,12 @@ from hpc_grating.campaign.job import Job
 from hpc_grating.campaign.sweeps import Sweep
 from hpc_grating.campaign.tables import Table
 
-_IGNORED = frozenset(
-    {"title", "slurm", "ranks_per_solve", "linear_solver", "petsc_options", "realizations", "standard_error"}
-)
+_IGNORED = frozenset({"title", "slurm", "realizations", "standard_error"}) | {
+    "ranks_per_solve",
+    "linear_solver",
+    "petsc_options",
+    "interpolate",
+}
 
 
 def _canonical(node: object) -> object:
@@ -35,6 +38,6 @@ def _canonical(node: object) -> object:
 
 
 def identity(job: Job) -> str:
-    """A digest that ignores comments, layout, units, the title, the linear solver and the campaign's length."""
+    """A digest that ignores comments, layout, units, the title, the campaign's length and the way of solving."""
     content = {"job": _canonical(job.table), "axes": list(job.grid.axes)}
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()

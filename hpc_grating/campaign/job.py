@@ -48,6 +48,7 @@ class SolverTable(Table):
     ranks_per_solve: Any = "auto"
     linear_solver: str = "direct"
     petsc_options: str = ""
+    interpolate: bool = True
 
     @field_validator("ranks_per_solve")
     @classmethod

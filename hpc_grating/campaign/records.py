@@ -10,6 +10,7 @@ import numpy as np
 from hpc_grating import solvers
 from hpc_grating.campaign.job import Point
 from hpc_grating.campaign.layout import FAILURE_BYTES, SIDES, Status
+from hpc_grating.campaign.neighbours import Neighbours
 from hpc_grating.campaign.plan import Plan
 from hpc_grating.campaign.tasks import Task
 from hpc_grating.model.directions import leaving
@@ -28,6 +29,7 @@ class Record:
     notes: tuple[str, ...] = ()
     failure: str = ""
     rows: dict[str, Any] = field(default_factory=dict)
+    interpolated: bool = False
 
 
 def _shared_rows(plan: Plan, point: Point) -> dict[str, Any]:
@@ -72,16 +74,19 @@ def _fitted(text: str) -> bytes:
     return " ".join(text.split()).encode(errors="replace")[:FAILURE_BYTES].decode(errors="ignore").encode()
 
 
-def solve_task(plan: Plan, task: Task, options: Options, comm: Any) -> Record:
-    """Solve one task, on the ranks of `comm` if there is one.
+def solve_task(plan: Plan, task: Task, options: Options, comm: Any, neighbours: Neighbours | None = None) -> Record:
+    """Solve one task, on the ranks of `comm` if there is one, unless its `neighbours` determine it.
 
     A task that raises is recorded as failed, so that the others go on.
     """
     start = time.perf_counter()
     try:
         point = plan.job.point(task.point, task.realization)
-        solution = solvers.solve_problem(point.problem, options, comm)
+        known = neighbours.interpolate(task.point, point) if neighbours else None
+        solution = known or solvers.solve_problem(point.problem, options, comm)
         rows = _rows(plan, point, solution)
+        if neighbours and not known:
+            neighbours.keep(task.point, point, solution)
     except Exception as error:
         failure = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         rows = {"seconds": time.perf_counter() - start, "failure": _fitted(failure), "status": Status.FAILED}
@@ -91,4 +96,5 @@ def solve_task(plan: Plan, task: Task, options: Options, comm: Any) -> Record:
         return Record(task, Status.FAILED, np.nan, failure=failure, rows=rows)
     status = Status.CONVERGED if solution.converged else Status.MISSED
     rows |= {"seconds": time.perf_counter() - start, "status": status}
-    return Record(task, status, solution.error, (*point.problem.notes, *solution.notes), rows=rows)
+    notes = (*point.problem.notes, *solution.notes)
+    return Record(task, status, solution.error, notes, rows=rows, interpolated=known is not None)

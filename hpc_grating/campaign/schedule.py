@@ -1,6 +1,8 @@
 """Which tasks a group gets next."""
 
 from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,15 +13,38 @@ from hpc_grating.model.arrays import IntArray, RealArray
 BATCH_UNITS = 0.1
 # This bounds the rows that a group can have on their way to rank 0.
 LARGEST_BATCH = 64
+# Runs are not dealt by the cost of each task, so none may take more than this share of a group's work.
+LONGEST_TASK_SHARE = 0.2
+
+
+@dataclass
+class _Stretch:
+    """Places in the order of dealing that have not been dealt."""
+
+    first: int
+    end: int
 
 
 class Schedule:
-    """Deals the tasks with these flat indices to `groups`, the costly ones first. `costs` has each point's units."""
+    """Deals the tasks with these flat indices to `groups`, the costly ones first. `costs` has each point's units.
 
-    def __init__(self, indices: IntArray, costs: RealArray, groups: int) -> None:
+    If the same tasks also come in `runs`, a group takes a whole run in its own order, the costly runs first. Once none
+    is left, it helps from the far end of another's.
+    """
+
+    def __init__(self, indices: IntArray, costs: RealArray, groups: int, runs: Sequence[IntArray] = ()) -> None:
         self._points = len(costs)
-        self._indices = indices[np.argsort(-costs[indices % self._points], kind="stable")]
+        units = costs[indices % self._points]
+        if runs and units.max() <= LONGEST_TASK_SHARE * units.sum() / groups:
+            runs = sorted(runs, key=lambda run: -costs[run % self._points].sum())
+            self._indices, ends = np.concatenate(runs), np.cumsum([len(run) for run in runs]).tolist()
+            self._fresh = deque(map(_Stretch, [0, *ends], ends))
+            self._own = [_Stretch(0, 0)] * groups
+        else:
+            self._indices, self._fresh = indices[np.argsort(-units, kind="stable")], deque()
+            self._own = [_Stretch(0, len(indices))] * groups  # one for all
         self._sums = np.append(0.0, np.cumsum(costs[self._indices % self._points]))
+        self._units_left = float(self._sums[-1])
         self._held: list[deque[float]] = [deque() for _ in range(groups)]
         self._dealt = self._done = 0
         self._units_done = 0.0
@@ -45,13 +70,24 @@ class Schedule:
         A group holds a batch in reserve, so that it need not wait for rank 0. It gets none once the other groups
         would run out of work before it had begun on the reserve.
         """
-        held, first, sums, groups = self._held[group], self._dealt, self._sums, len(self._held)
-        if first == len(self._indices) or len(held) >= LARGEST_BATCH:
+        held, sums, groups = self._held[group], self._sums, len(self._held)
+        busy, stretch = sum(held), self._own[group]
+        if self._dealt == len(self._indices) or len(held) >= LARGEST_BATCH or (len(held) > 1 and busy >= BATCH_UNITS):
             return []
-        busy = sum(held)
-        if (len(held) > 1 and busy >= BATCH_UNITS) or sums[-1] - sums[first + 1] < (groups - 1) * busy:
+        if stretch.first == stretch.end and self._fresh:
+            stretch = self._own[group] = self._fresh.popleft()
+        budget = min(BATCH_UNITS, self._units_left / (2 * groups))
+        if helps := stretch.first == stretch.end:
+            stretch = max(self._own, key=lambda other: (sums[other.end] - sums[other.first], other.end - other.first))
+            first, end = stretch.end - 1, stretch.end
+        else:
+            first = stretch.first
+            end = max(int(np.searchsorted(sums, sums[first] + budget)) - 1, first + 1)
+            end = min(end, first + LARGEST_BATCH, stretch.end)
+        if busy and self._units_left - (sums[first + 1] - sums[first]) < (groups - 1) * busy:
             return []
-        budget = min(BATCH_UNITS, (sums[-1] - sums[first]) / (2 * groups))
-        self._dealt = min(max(int(np.searchsorted(sums, sums[first] + budget)) - 1, first + 1), first + LARGEST_BATCH)
-        held.extend(np.diff(sums[first : self._dealt + 1]).tolist())
-        return [Task(*divmod(index, self._points)) for index in self._indices[first : self._dealt].tolist()]
+        stretch.first, stretch.end = (stretch.first, first) if helps else (end, stretch.end)
+        self._dealt += end - first
+        self._units_left -= float(sums[end] - sums[first])
+        held.extend(np.diff(sums[first : end + 1]).tolist())
+        return [Task(*divmod(index, self._points)) for index in self._indices[first:end].tolist()]

@@ -22,6 +22,7 @@ class Progress:
     def __init__(self, plan: Plan, total: int) -> None:
         self._plan, self._total, self._done = plan, total, 0
         self._start = self._logged = time.monotonic()
+        self._interpolated = 0
         self._told = set(plan.notes)
         self._warnings = dict.fromkeys(Status, 0)
         self._bar = (
@@ -37,6 +38,7 @@ class Progress:
         if record.status != Status.CONVERGED:
             self._warn(record)
         self._done += 1
+        self._interpolated += record.interpolated
         now = time.monotonic()
         if self._bar is not None:
             self._bar.update()
@@ -47,9 +49,13 @@ class Progress:
             self._say(f"{self._done}/{self._total} points after {elapsed:.1f} s, about {left:.0f} s left")
 
     def close(self) -> None:
-        """End the bar."""
+        """End the bar, and say how many points needed no solve."""
         if self._bar is not None:
             self._bar.close()
+        if self._interpolated:
+            self._say(
+                f"{self._interpolated} of {self._done} points were interpolated from their neighbours, to rounding"
+            )
 
     def _warn(self, record: Record) -> None:
         self._warnings[record.status] += 1

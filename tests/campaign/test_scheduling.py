@@ -11,8 +11,10 @@ from hpc_grating import InputError, solvers
 from hpc_grating.campaign import costs
 from hpc_grating.campaign.groups import choose_groups, peak_cost
 from hpc_grating.campaign.job import read_job
+from hpc_grating.campaign.lines import Lines
 from hpc_grating.campaign.plan import make_plan
 from hpc_grating.campaign.schedule import Schedule
+from hpc_grating.campaign.sweeps import Sweep
 from hpc_grating.campaign.world import World
 
 MEMORY = 1 << 40
@@ -48,6 +50,33 @@ def test_every_task_is_dealt_once_and_the_groups_end_together(groups, scale):
     assert (np.diff([units[task.point] for task in dealt]) <= 0).all()
     assert end <= 1.05 * max(2 * units.sum() / groups, units.max())
     assert schedule.share_done == pytest.approx(1)
+
+
+@pytest.mark.parametrize("groups", [1, 2, 7])
+@pytest.mark.parametrize("scale", [1e-4, 1.0])
+@pytest.mark.parametrize("stride", [1, 3])
+def test_runs_are_dealt_once_and_the_groups_still_end_together(groups, scale, stride):
+    units, points = scale * np.geomspace(1, 20, 900), np.flatnonzero(np.arange(900) % 7)
+    lines = Lines(Sweep("nm", 300, ends=(700, 400)), stride)
+    runs = lines.runs(points, groups)
+    assert len(runs) >= groups and all(len(set(lines.locate(run)[0])) == 1 for run in runs)
+    dealt, end = simulate(Schedule(points, units, groups, runs), units, groups)
+    assert sorted(task.point for task in dealt) == points.tolist()
+    assert dealt[0].point == max(runs, key=lambda run: units[run].sum())[0]
+    assert end <= 1.05 * units[points].sum() / groups
+
+
+def test_a_run_is_covered_evenly_from_the_start():
+    (run,) = Lines(Sweep("nm", 200, ends=(400, 700)), 1).runs(np.arange(200), 1)
+    assert sorted(run[:2]) == [0, 199]
+    assert all(np.diff(np.sort(run[:count])).max() <= 3 * 200 / count for count in range(2, 200))
+
+
+def test_runs_give_way_to_many_groups_and_to_one_long_task():
+    lines, points = Lines(Sweep("nm", 100, ends=(400, 700)), 1), np.arange(100)
+    assert lines.runs(points, 10) == []
+    units = np.where(points == 8, 100.0, 1.0)
+    assert simulate(Schedule(points, units, 2, lines.runs(points, 2)), units, 2)[1] == 100
 
 
 def test_no_task_waits_behind_a_long_one():

@@ -163,7 +163,7 @@ def test_a_stopped_run_keeps_its_points(cli, launch, finish, await_line, job_fil
     await_line(child, "100/1000")
     child.send_signal(number)
     assert finish(child).returncode == status
-    assert set(read("job.h5", "status")[0, :100]) == {1}
+    assert (read("job.h5", "status") == 1).sum() >= 100
     assert "pending" in cli("show", "job.h5").stdout
 
 

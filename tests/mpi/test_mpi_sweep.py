@@ -109,6 +109,13 @@ def test_rank_0_deals_tasks_while_it_solves(mpiexec, finish, await_line, job_fil
     assert finish(child).returncode == 75
 
 
+def test_an_interpolated_sweep_is_the_same_on_any_number_of_ranks(cli, mpiexec, finish, job_file):
+    assert cli("run", job_file, LONG_SWEEP, "--set=solver.interpolate=false", "-o", "alone.h5").returncode == 0
+    result = finish(mpiexec(3, "run", job_file, LONG_SWEEP))
+    assert result.returncode == 0 and "were interpolated" in result.stderr
+    assert_same_results("job.h5", "alone.h5")
+
+
 def test_a_serial_h5py_writes_the_same_file(cli, mpiexec, finish, job_file):
     assert cli("run", job_file, SWEEP, "-o", "alone.h5").returncode == 0
     result = finish(mpiexec(2, "run", job_file, SWEEP, rig="serial-h5py"))

@@ -26,7 +26,8 @@ def logs(folder):
 def test_a_signalled_job_requeues_itself_and_finishes(cluster, job_file, tmp_path):
     sweep = "light.theta={ start = 1, stop = 20, num = 400 }"
     title = f"{AWKWARD} \\\n#SBATCH --hold"
-    flags = ("--set", sweep, "--set", f"title={title}", "--ntasks", 2, "--time", 30, "--overwrite")
+    slowly = "--set=solver.interpolate=false"  # so that the signal finds the run under way
+    flags = ("--set", sweep, slowly, "--set", f"title={title}", "--ntasks", 2, "--time", 30, "--overwrite")
     result = tmp_path / f"{AWKWARD}\nline.h5"
     job = cluster(*COMMAND, "submit", job_file, "-o", result, *flags, cwd=tmp_path).split()[2].rstrip(":")
     assert cluster("squeue", "--noheader", "--format=%j", "--jobs", job) == title.replace("\n", " ")
