@@ -11,6 +11,7 @@ from hpc_grating.solvers import solve_problem
 # These hold constants that no point changes, such as quadrature rules. Any cache that is not named here is cleared.
 CONSTANT_CACHES = {
     "hpc_grating.solvers.compiled.cache_directory",
+    "hpc_grating.solvers.memory.available_memory",
     "hpc_grating.solvers.panel.corners._level_maps",
     "hpc_grating.solvers.panel.corners._prolongation",
     "hpc_grating.solvers.panel.hankel._grid",

@@ -12,8 +12,9 @@ from hpc_grating.solvers.solution import Solution
 
 # Chandezon's method may take this share of the panels' cost on trust, and the second while it promises to finish.
 TRIAL_SHARE, MOST_SHARE = 0.3, 0.7
-# With corners, its first two solves must cost less than this share: they may well fail, and the panels then follow.
-FIRST_SHARE = 0.25
+# With corners, its first two solves must cost below the first share: they may well fail, and the panels then follow.
+# Where no corner is slow, they fail less often.
+FIRST_SHARE, MILD_SHARE = 0.25, 0.5
 # On a smooth profile they nearly always succeed, but the panels then beat their forecast.
 SMOOTH_SHARE = 0.6
 # So many units are spent before the panels' cost is even worked out, which takes a quarter of that.
@@ -51,7 +52,7 @@ def try_chandezon(problem: Problem, options: Options) -> Solution | None:
         return None
     panels = cache(lambda: likely_units(problem, replace(options, ranks=1)))
     spent, solves, exponent = 0.0, 0, chandezon.singular_exponent(problem)
-    least_gain = SINGULAR_GAIN if exponent < SLOW_EXPONENT else GAINS[0]
+    least_gain, first_share = (SINGULAR_GAIN, FIRST_SHARE) if exponent < SLOW_EXPONENT else (GAINS[0], MILD_SHARE)
 
     def go_on(ladder: list[int], errors: list[float]) -> bool:
         nonlocal spent, solves
@@ -68,7 +69,7 @@ def try_chandezon(problem: Problem, options: Options) -> Solution | None:
             return True
         trusted = spent <= TRIAL_SHARE * panels()
         if not errors:
-            return rest <= panels() * (FIRST_SHARE if chandezon.has_corners(problem) else SMOOTH_SHARE)
+            return rest <= panels() * (first_share if chandezon.has_corners(problem) else SMOOTH_SHARE)
         return trusted or spent - costs[0].units + rest <= MOST_SHARE * panels()
 
     for spectrum, error, diffuse_settled in chandezon.rungs(problem, options, go_on):

@@ -12,6 +12,8 @@ _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in reversed(range(11)))
 _EXPONENTIAL = tuple(1 / math.factorial(k) for k in reversed(range(13)))
 # exp(-45) is far below rounding, and the polynomial is good up to there.
 LEAST_EXPONENT = -45.0
+# The sources of so many points stay in the first-level cache.
+_CHUNK = 256
 
 
 @inlined
@@ -63,4 +65,29 @@ def real_waves(kx: RealArray, ky: RealArray, points: ComplexArray) -> ComplexArr
         for wave in range(len(kx)):
             cosine, sine = cos_sin(kx[wave] * x + ky[wave] * y)
             out[row, wave] = complex(cosine, sine)
+    return out
+
+
+@compiled
+def wave_sums(kx: RealArray, ky: RealArray, points: ComplexArray, sources: ComplexArray) -> ComplexArray:
+    """sources @ real_waves(kx, ky, points), without that matrix. Shape: (sources, waves)."""
+    out = np.zeros((len(sources), len(kx)), np.complex128)
+    x, y, cosines, sines = np.empty(_CHUNK), np.empty(_CHUNK), np.empty(_CHUNK), np.empty(_CHUNK)
+    real, imag = np.empty((len(sources), _CHUNK)), np.empty((len(sources), _CHUNK))
+    for first in range(0, len(points), _CHUNK):
+        count = min(_CHUNK, len(points) - first)
+        for j in range(count):
+            x[j], y[j] = points[first + j].real, points[first + j].imag
+            for row in range(len(sources)):
+                real[row, j], imag[row, j] = sources[row, first + j].real, sources[row, first + j].imag
+        for wave in range(len(kx)):
+            across, up = kx[wave], ky[wave]
+            for j in range(count):
+                cosines[j], sines[j] = cos_sin(across * x[j] + up * y[j])
+            for row in range(len(sources)):
+                re = im = 0.0
+                for j in range(count):
+                    re += real[row, j] * cosines[j] - imag[row, j] * sines[j]
+                    im += real[row, j] * sines[j] + imag[row, j] * cosines[j]
+                out[row, wave] += complex(re, im)
     return out

@@ -15,7 +15,7 @@ from hpc_grating.model.problem import Problem, pose
 from hpc_grating.model.profiles import Triangle
 from hpc_grating.model.wave import Wave
 from hpc_grating.solvers.flat import FlatFields, is_flat
-from hpc_grating.solvers.memory import available_memory
+from hpc_grating.solvers.memory import available_memory, reuse_freed_memory
 from hpc_grating.solvers.options import Cost, Options
 from hpc_grating.solvers.solution import Solution
 from hpc_grating.solvers.spectrum import spectrum_of
@@ -103,6 +103,7 @@ def solve_problem(problem: Problem, options: Options, comm: Any = None) -> Solut
         return spectrum_of(fields, problem, options).solution(
             error=fields.error, converged=converged, method=method, notes=problem.notes
         )
+    reuse_freed_memory()
     with _algebra(options, comm) as algebra:
         options = replace(options, memory=algebra.agreed(options.memory or available_memory()))
         if options.method == "mim":

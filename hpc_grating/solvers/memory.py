@@ -1,12 +1,24 @@
-"""How much memory a solve may take."""
+"""How much memory a solve may take, and its reuse."""
 
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 from hpc_grating.model.errors import InputError
 from hpc_grating.solvers.options import Cost
+
+# Just under the largest block for which glibc adapts its thresholds.
+REUSED_BYTES = 31 << 20
+
+
+def reuse_freed_memory() -> None:
+    """Spare a small solve the page faults of its temporaries, which take a fifth of its time.
+
+    glibc keeps freed blocks up to the size of the largest one so far. This one is never touched, so it takes no memory.
+    """
+    np.empty(REUSED_BYTES, np.uint8)
 
 
 def _cgroup_limits() -> list[int]:

@@ -29,6 +29,16 @@ def test_exponentials():
         assert complex(*exponentials.cos_sin(10 * x)) == pytest.approx(cmath.exp(10j * x), abs=2e-13)
 
 
+@pytest.mark.parametrize("count", [1, 256, 700])
+def test_sums_over_undamped_waves(count):
+    random = np.random.default_rng(count)
+    (kx, ky), points = random.normal(size=(2, 9)), 10 * random.normal(size=2 * count).view(complex)
+    sources = random.normal(size=(3, 2 * count)).view(complex)
+    waves = np.exp(1j * (points.real[:, None] * kx + points.imag[:, None] * ky))
+    np.testing.assert_allclose(exponentials.real_waves(kx, ky, points), waves, atol=1e-13)
+    np.testing.assert_allclose(exponentials.wave_sums(kx, ky, points, sources), sources @ waves, atol=1e-11)
+
+
 @pytest.mark.parametrize("angle", [0, 1e-3, 0.8, math.pi / 2, 2.9])
 def test_hankel_table(angle):
     direction = cmath.rect(1, angle)

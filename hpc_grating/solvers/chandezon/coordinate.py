@@ -1,7 +1,7 @@
 """The coordinate s along a profile, which crowds toward its corners. Lengths are in units of 1/k0."""
 
 import math
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -40,12 +40,18 @@ class Coordinate:
         """An arc's own parameter at these shares of its s."""
         return t - self._crowding * np.sin(2 * np.pi * t) / (2 * np.pi)
 
+    @cached_property
+    def _graph(self) -> tuple[RealArray, RealArray]:
+        t = np.linspace(0, 1, 2049)
+        return t, self._along(t)
+
     def _cuts(self, even: float, crowded: float) -> RealArray:
         """Panels of equal phase, for a phase that is partly even in s and partly even in length."""
-        t, count = np.linspace(0, 1, 2049), math.ceil((even + crowded) / PANEL_PHASE)
         if crowded < even:
-            return np.linspace(0, 1, 1 + math.ceil((even + 2 * crowded) / (1.25 * PANEL_PHASE)))
-        cuts = np.interp(np.linspace(0, even + crowded, 1 + max(2, count)), even * t + crowded * self._along(t), t)
+            count = math.ceil((even + 2 * crowded) / (1.25 * PANEL_PHASE))
+            return np.arange(count + 1) / count
+        (t, along), count = self._graph, max(2, math.ceil((even + crowded) / PANEL_PHASE))
+        cuts = np.interp(np.arange(count + 1) / count, (even * t + crowded * along) / (even + crowded), t)
         ends = cuts[1] * np.array([0.55, 0.8])  # in the outermost panels the rate rises from nearly nothing
         return np.sort(np.concatenate([cuts, ends, 1 - ends]))
 

@@ -9,14 +9,13 @@ from hpc_grating.model.stack import films, last_film, thickness
 from hpc_grating.solvers.chandezon.coordinate import Coordinate
 from hpc_grating.solvers.chandezon.modes import Basis, harmonics_at
 from hpc_grating.solvers.chandezon.scattering import ELECTRIC, MAGNETIC, Media, Slabs, System, star
-from hpc_grating.solvers.exponentials import real_waves
+from hpc_grating.solvers.exponentials import wave_sums
 from hpc_grating.solvers.spectrum import DOWN, UP
 
 # Orders are taken in tiers, each with a quadrature of its own; each tier reaches so many times further than the last.
 FIRST_TIER, TIER_GROWTH = 32, 1.6
 # Beyond a tier with less power than this, a smooth profile radiates nothing.
 SILENT = 1e-20
-VALUES_PER_BATCH = 1 << 16
 
 
 def _along_z(problem: Problem, medium: Medium, kx: RealArray, ky: ComplexArray) -> ComplexArray:
@@ -89,10 +88,8 @@ class ChandezonFields:
         dx, dy = samples.velocity.real[:, None], samples.velocity.imag[:, None]
         sources = (np.hstack([g, dx * f, dy * f]) * samples.weight[:, None]).T
         used = sources.any(axis=1)  # half of them vanish in the classical mount
-        sources = sources[used]
-        sums, batch = np.zeros((12, len(orders)), complex), max(1, VALUES_PER_BATCH // len(orders))
-        for part in (slice(first, first + batch) for first in range(0, len(dx), batch)):
-            sums[used] += sources[:, part] @ real_waves(-orders * incidence.spacing, -ky, samples.position[part])
+        sums = np.zeros((12, len(orders)), complex)
+        sums[used] = wave_sums(-orders * incidence.spacing, -ky, samples.position, np.ascontiguousarray(sources[used]))
         return ((sums[:4] + ky * sums[4:8] - incidence.kx(orders) * sums[8:]) / (2 * ky)).T.reshape(-1, 2, 2)
 
     def jones(self, direction: int, orders: IntArray) -> ComplexArray:

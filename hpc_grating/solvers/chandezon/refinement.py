@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -65,6 +66,7 @@ def has_corners(problem: Problem) -> bool:
     return bool(abs(problem.stack.curve.turns).max() > 1e-9)
 
 
+@lru_cache(maxsize=1)
 def singular_exponent(problem: Problem) -> float:
     """The least exponent ν of the field at any corner; 1 if there is none."""
     if not has_corners(problem):

@@ -158,11 +158,10 @@ class Slabs:
             count -= 1
         if count:
             power = reduce(lambda lower, upper: star(lower, upper)[0], self._round(item.items, last))
-        while count:
-            if count % 2:
-                yield power
-            if count := count // 2:
-                power = star(power, power)[0]
+            while count > 3:
+                yield from [power] * (count % 2)
+                power, count = star(power, power)[0], count // 2
+            yield from [power] * count
 
     def _round(self, items: Sequence[Item], below: Filling | None) -> Iterator[Scattering]:
         for item in items:
