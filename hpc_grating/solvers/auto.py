@@ -10,19 +10,20 @@ from hpc_grating.solvers.options import Cost, Options
 from hpc_grating.solvers.panel.cost import forecast_panels, likely_units
 from hpc_grating.solvers.solution import Solution
 
-# Chandezon's method may take this share of the panels' cost on trust, and the second while it promises to finish.
-TRIAL_SHARE, MOST_SHARE = 0.3, 0.7
-# With corners, its first two solves must cost below the first share: they may well fail, and the panels then follow.
-# Where no corner is slow, they fail less often.
-FIRST_SHARE, MILD_SHARE = 0.25, 0.5
+# The shares and gains below minimise the time against the faster method, over some 400 random structures.
+# Chandezon's method may take this share of the panels' cost on trust. It goes on while it promises to finish for the
+# second.
+TRIAL_SHARE, REST_SHARE = 0.45, 0.85
+# With corners, its first two solves must cost less than this share: they may well fail, and the panels then follow.
+FIRST_SHARE = 0.5
 # On a smooth profile they nearly always succeed, but the panels then beat their forecast.
-SMOOTH_SHARE = 0.6
+SMOOTH_SHARE = 0.9
 # So many units are spent before the panels' cost is even worked out, which takes a quarter of that.
 FREE_UNITS = 0.04
 # What a refinement is hoped to gain, at the least and at the most.
 GAINS = (20.0, 1000.0)
 # At a corner whose exponent is below the first number, it gains only the second.
-SLOW_EXPONENT, SINGULAR_GAIN = 0.75, 4.0
+SLOW_EXPONENT, SINGULAR_GAIN = 0.75, 8.0
 # Below this exponent at a corner, Fourier series converge too slowly to be worth a try.
 LEAST_EXPONENT = 0.45
 # The panels keep the memory of a long stack in bounds, and Chandezon's method does not.
@@ -52,7 +53,7 @@ def try_chandezon(problem: Problem, options: Options) -> Solution | None:
         return None
     panels = cache(lambda: likely_units(problem, replace(options, ranks=1)))
     spent, solves, exponent = 0.0, 0, chandezon.singular_exponent(problem)
-    least_gain, first_share = (SINGULAR_GAIN, FIRST_SHARE) if exponent < SLOW_EXPONENT else (GAINS[0], MILD_SHARE)
+    least_gain = SINGULAR_GAIN if exponent < SLOW_EXPONENT else GAINS[0]
 
     def go_on(ladder: list[int], errors: list[float]) -> bool:
         nonlocal spent, solves
@@ -67,10 +68,9 @@ def try_chandezon(problem: Problem, options: Options) -> Solution | None:
         spent, solves = spent + costs[0].units, solves + 1
         if spent <= FREE_UNITS and (errors or rest <= FREE_UNITS):
             return True
-        trusted = spent <= TRIAL_SHARE * panels()
         if not errors:
-            return rest <= panels() * (first_share if chandezon.has_corners(problem) else SMOOTH_SHARE)
-        return trusted or spent - costs[0].units + rest <= MOST_SHARE * panels()
+            return rest <= panels() * (FIRST_SHARE if chandezon.has_corners(problem) else SMOOTH_SHARE)
+        return spent <= TRIAL_SHARE * panels() or rest <= REST_SHARE * panels()
 
     for spectrum, error, diffuse_settled in chandezon.rungs(problem, options, go_on):
         if error <= options.tolerance and diffuse_settled:
