@@ -40,7 +40,7 @@ class _Node(NamedTuple):
 
 
 def _setting(point: Point, bounds: tuple[int, int] | None) -> tuple[object, ...]:
-    """What must be the same at all the points. The s and p directions flip with the signs."""
+    """What must be the same at all the points. The incident s and p flip with the signs."""
     problem, incidence = point.problem, point.problem.incidence
     orders = (incidence.listed(medium, bounds).tobytes() for medium in (problem.cover, problem.substrate))
     return *orders, np.sign(incidence.kx0), np.sign(incidence.kz), tuple(point.media), problem.notes
@@ -53,20 +53,28 @@ def _inputs(point: Point) -> RealArray:
     return np.append(np.log(constants).view(float), [incidence.kx0, incidence.kz])
 
 
-def _numbers(solution: Solution) -> RealArray:
-    parts = solution.reflected.jones, solution.transmitted.jones, solution.absorber_forms, solution.unlisted_form[None]
-    return np.concatenate(parts, dtype=complex).ravel().view(float)
+def _unflipped(side: Orders, point: Point) -> Orders:
+    """In the classical mount, an order's s and p flip as it crosses the normal. This undoes that, or does it again."""
+    incidence = point.problem.incidence
+    flipped = (incidence.kx(side.orders) < 0) & (incidence.kz == 0)
+    return Orders(side.orders, np.where(flipped[:, None, None], -side.jones, side.jones))
 
 
-def _solution(like: Solution, numbers: RealArray, error: float) -> Solution:
-    counts = len(like.reflected.orders), len(like.transmitted.orders), len(like.absorber_forms)
-    up, down, absorbed, unlisted = np.split(numbers.view(complex).reshape(-1, 2, 2), np.cumsum(counts))
+def _numbers(solution: Solution, point: Point) -> RealArray:
+    sides = (_unflipped(side, point).jones for side in (solution.reflected, solution.transmitted))
+    parts = *sides, solution.absorber_forms, solution.unlisted_form[None]
+    return np.append(np.concatenate(parts, dtype=complex).ravel().view(float), _inputs(point))
+
+
+def _solution(like: Solution, numbers: RealArray, error: float, point: Point) -> Solution:
+    forms, up = numbers.view(complex).reshape(-1, 2, 2), len(like.reflected.orders)
+    down = up + len(like.transmitted.orders)
     return replace(
         like,
-        reflected=Orders(like.reflected.orders, up),
-        transmitted=Orders(like.transmitted.orders, down),
-        absorber_forms=absorbed,
-        unlisted_form=unlisted[0],
+        reflected=_unflipped(Orders(like.reflected.orders, forms[:up]), point),
+        transmitted=_unflipped(Orders(like.transmitted.orders, forms[up:down]), point),
+        absorber_forms=forms[down:-1],
+        unlisted_form=forms[-1],
         error=error,
     )
 
@@ -95,15 +103,9 @@ class Neighbours:
         value, step = self._turn_to(index)
         if value in self._arrivals:
             return
+        setting = _setting(point, self._options.orders)
         discretisation = solution.method, solution.unknowns, solution.converged
-        node = _Node(
-            value,
-            step,
-            _setting(point, self._options.orders),
-            discretisation,
-            np.append(_numbers(solution), _inputs(point)),
-            solution,
-        )
+        node = _Node(value, step, setting, discretisation, _numbers(solution, point), solution)
         self._nodes.insert(self._place(value), node)
         self._arrivals.append(value)
         self._bytes += 2 * node.numbers.nbytes
@@ -145,4 +147,4 @@ class Neighbours:
         error = float(estimate.values[0]) + POWER_PER_AMPLITUDE * found.remainder
         if not 0 < error <= self._options.tolerance:
             return None
-        return _solution(nodes[0].solution, found.values[: -len(inputs)], error)
+        return _solution(nodes[0].solution, found.values[: -len(inputs)], error, point)

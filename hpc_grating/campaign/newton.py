@@ -33,7 +33,7 @@ def interpolate(offsets: RealArray, values: RealArray, accuracy: float) -> Inter
     """
     if len(offsets) < FEWEST_TERMS:
         return None
-    above = int(np.searchsorted(offsets, 0))
+    above = int(offsets.searchsorted(0))
     for shunned in (False, offsets > 0, offsets < 0):
         distances = abs(offsets) + shunned * (offsets[-1] - offsets[0])
         distances[above - 1 : above + 1] = 0

@@ -13,10 +13,12 @@ from hpc_grating.campaign.layout import FAILURE_BYTES, SIDES, Status
 from hpc_grating.campaign.neighbours import Neighbours
 from hpc_grating.campaign.plan import Plan
 from hpc_grating.campaign.tasks import Task
+from hpc_grating.model.arrays import ComplexArray, RealArray
 from hpc_grating.model.directions import leaving
 from hpc_grating.model.errors import InputError
+from hpc_grating.model.wave import coherency
 from hpc_grating.solvers.options import Options
-from hpc_grating.solvers.solution import Solution, power
+from hpc_grating.solvers.solution import Solution, power_form
 
 
 @dataclass(frozen=True)
@@ -45,10 +47,15 @@ def _shared_rows(plan: Plan, point: Point) -> dict[str, Any]:
 
 def _rows(plan: Plan, point: Point, solution: Solution) -> dict[str, Any]:
     rows: dict[str, Any] = {}
-    unlisted = np.array([solution.unlisted(polarization) for polarization in point.polarizations])
+    states = np.array([coherency(polarization) for polarization in point.polarizations])
+
+    def powers_of(forms: ComplexArray) -> RealArray:
+        return np.array(np.einsum("...ij,sji->s...", forms, states).real)
+
+    unlisted = powers_of(solution.unlisted_form)
     for side in SIDES:
         found, stored = getattr(solution, side), plan.orders[side]
-        powers = np.array([found.efficiency(polarization) for polarization in point.polarizations])
+        powers = powers_of(power_form(found.jones))
         kept = (found.orders >= stored.start) & (found.orders < stored.stop)
         places = found.orders[kept] - stored.start
         efficiency = rows[f"{side}/efficiency"] = np.zeros((len(powers), len(stored)))
@@ -57,9 +64,9 @@ def _rows(plan: Plan, point: Point, solution: Solution) -> dict[str, Any]:
         unlisted += powers[:, ~kept].sum(axis=1)
     rows |= {
         "crossings": point.problem.crossings,
-        "absorption_by_part": [power(solution.absorber_forms, polarization) for polarization in point.polarizations],
+        "absorption_by_part": powers_of(solution.absorber_forms),
         "absorption_form_by_part": solution.absorber_forms,
-        "absorption": [solution.absorption(polarization) for polarization in point.polarizations],
+        "absorption": powers_of(solution.absorption_form),
         "absorption_form": solution.absorption_form,
         "unlisted": unlisted,
     }

@@ -76,7 +76,9 @@ class Incidence:
 
     def kappa_squared(self, medium: Medium) -> complex:
         """κ² = k² - kz², the squared wave number in the plane across the grooves."""
-        return complex(self.ky_squared(medium, 0)) + self.kx0**2
+        contrast = self.contrast(medium)
+        square = contrast + self.ky0**2
+        return (0j if abs(square) < NOISE * (abs(contrast) + self.ky0**2) else square) + self.kx0**2
 
     def ky_squared(self, medium: Medium, orders: ArrayLike) -> ComplexArray:
         """κ² - kx² of each order, summed from terms that are small at grazing incidence."""
@@ -96,6 +98,15 @@ class Incidence:
 
     def propagating(self, medium: Filling) -> range:
         """The orders that carry power away through a half-space of this medium."""
+        if medium not in self._ranges:
+            self._ranges[medium] = self._find_range(medium)
+        return self._ranges[medium]
+
+    @cached_property
+    def _ranges(self) -> dict[Filling, range]:
+        return {}
+
+    def _find_range(self, medium: Filling) -> range:
         if not (isinstance(medium, Medium) and medium.transparent) or self.kappa_squared(medium).real <= 0:
             return range(0)
         kappa = math.sqrt(self.kappa_squared(medium).real)

@@ -51,6 +51,11 @@ def test_a_smooth_sweep_saves_solves(cli, job_file, settings):
     assert interpolated(cli, job_file, *settings) >= 20
 
 
+def test_an_order_that_crosses_the_normal_changes_its_sign_and_costs_no_solve(cli, job_file):
+    # Order -1 leaves along the normal at sin θ = 0.63.
+    assert interpolated(cli, job_file, "light.theta={start=38.8,stop=39.3,num=40}") >= 30
+
+
 def test_a_sweep_across_a_wood_anomaly(cli, job_file):
     assert interpolated(cli, job_file, "light.wavelength={start=790,stop=870,num=120}") > 0
 
