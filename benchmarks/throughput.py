@@ -30,13 +30,16 @@ SPECTRA = {
     "pec-lamellar": (540, 660),
     "conical-trapezoid": (570, 700),
     "xray-blazed": (1.12, 1.36),
-    "xray-laminar": (2.23, 2.73),
 }
+# Here one order passes off, and then sixty. These have no target.
+ANOMALOUS_SPECTRA = {"xray-laminar": (2.23, 2.73), "xray-beamline-gold": (10.1, 12.4)}
 SPECTRUM_POINTS, LARGE_POINTS = 200, 2400
 # Smaller factorisations serve the corners, and count as assembly.
 LEAST_LU_SIZE = 1000
 # The best of so many starts counts, since the first may have to read the libraries from disk.
 STARTS = 3
+# Both sides of a spectrum keep their best time, since other load only ever adds to it.
+ROUNDS = 2
 
 
 def _difference(output: Path, singles: Sequence[Solution]) -> float:
@@ -47,18 +50,26 @@ def _difference(output: Path, singles: Sequence[Solution]) -> float:
     return max(float(abs(row[side.orders - first] - side.jones).max()) for row, side in zip(jones, sides, strict=True))
 
 
+def _spectrum(name: str, start: float, stop: float, output: Path) -> tuple[float, float, float]:
+    """The units of a point alone and in the sweep, and the largest difference between the two."""
+    path, sweep = Case(name).path, f"light.wavelength={{start={start},stop={stop},num={SPECTRUM_POINTS}}}"
+    job, alone, swept = read_job(path, (sweep,)), [], []
+    for _ in range(ROUNDS):
+        swept.append(run(path, output, sweep).solving)
+        times, singles = zip(*(fresh_solve(job, i, time.perf_counter) for i in range(SPECTRUM_POINTS)), strict=True)
+        alone.append(sum(times))
+    return min(alone) / SPECTRUM_POINTS / unit(), min(swept) / SPECTRUM_POINTS / unit(), _difference(output, singles)
+
+
 def spectra(folder: Path) -> None:
     """Print the table of the sweeps. Both sides are in wall time, as the result file stores it."""
-    rows, output = [], folder / "spectrum.h5"
-    for name, (start, stop) in SPECTRA.items():
-        path, sweep = Case(name).path, f"light.wavelength={{start={start},stop={stop},num={SPECTRUM_POINTS}}}"
-        swept, job = run(path, output, sweep).solving, read_job(path, (sweep,))
-        times, singles = zip(*(fresh_solve(job, i, time.perf_counter) for i in range(SPECTRUM_POINTS)), strict=True)
-        each, gain = [seconds / SPECTRUM_POINTS / unit() for seconds in (sum(times), swept)], sum(times) / swept
-        held = verdict(gain >= LEAST_SWEEP_GAIN)
-        rows.append((name, f"{start} to {stop}", *each, _difference(output, singles), gain, LEAST_SWEEP_GAIN, held))
+    rows = []
+    for name, (start, stop) in (SPECTRA | ANOMALOUS_SPECTRA).items():
+        single, swept, difference = _spectrum(name, start, stop, folder / "spectrum.h5")
+        target = (LEAST_SWEEP_GAIN, verdict(single >= LEAST_SWEEP_GAIN * swept)) if name in SPECTRA else ("", "")
+        rows.append((name, f"{start} to {stop}", single, swept, difference, single / swept, *target))
     header = ("Case", "nm", "Single", "In the sweep", "Difference", "Gain", "At least", "")
-    table(f"Units per point of a smooth spectrum of {SPECTRUM_POINTS} points", header, rows)
+    table(f"Units per point of a spectrum of {SPECTRUM_POINTS} points, best of {ROUNDS}", header, rows)
 
 
 def large_solve() -> None:
