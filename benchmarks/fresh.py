@@ -12,6 +12,7 @@ from hpc_grating.solvers import solve_problem
 CONSTANT_CACHES = {
     "hpc_grating.solvers.compiled.cache_directory",
     "hpc_grating.solvers.memory.available_memory",
+    "hpc_grating.solvers.memory.reuse_freed_memory",
     "hpc_grating.solvers.panel.corners._level_maps",
     "hpc_grating.solvers.panel.corners._prolongation",
     "hpc_grating.solvers.panel.hankel._grid",

@@ -8,12 +8,18 @@ from hpc_grating.campaign.job import Job
 from hpc_grating.campaign.sweeps import Sweep
 from hpc_grating.campaign.tables import Table
 
-_IGNORED = frozenset({"title", "slurm", "realizations", "standard_error"}) | {
-    "ranks_per_solve",
-    "linear_solver",
-    "petsc_options",
-    "interpolate",
-}
+_IGNORED = frozenset(
+    {
+        "title",
+        "slurm",
+        "ranks_per_solve",
+        "linear_solver",
+        "petsc_options",
+        "interpolate",
+        "realizations",
+        "standard_error",
+    }
+)
 
 
 def _canonical(node: object) -> object:

@@ -86,7 +86,6 @@ class Neighbours:
         self._lines, self._options, self._line = lines, options, -1
         self._nodes: list[_Node] = []  # by rising value
         self._arrivals: deque[float] = deque()
-        self._bytes = 0
 
     def _place(self, value: float) -> int:
         return bisect.bisect_left(self._nodes, value, key=lambda node: node.value)
@@ -95,7 +94,7 @@ class Neighbours:
         """The swept value and the step of a point. Any other line is forgotten."""
         line, step = self._lines.locate(np.array([index]))
         if line[0] != self._line:
-            self._line, self._nodes, self._arrivals, self._bytes = int(line[0]), [], deque(), 0
+            self._line, self._nodes, self._arrivals = int(line[0]), [], deque()
         return float(self._lines.sweep.take(step)[0]), int(step[0])
 
     def keep(self, index: int, point: Point, solution: Solution) -> None:
@@ -108,9 +107,9 @@ class Neighbours:
         node = _Node(value, step, setting, discretisation, _numbers(solution, point), solution)
         self._nodes.insert(self._place(value), node)
         self._arrivals.append(value)
-        self._bytes += 2 * node.numbers.nbytes
-        while len(self._nodes) > MOST_KEPT or self._bytes > MOST_BYTES:
-            self._bytes -= 2 * self._nodes.pop(self._place(self._arrivals.popleft())).numbers.nbytes
+        # A node holds its numbers twice, since it keeps the solution too.
+        while len(self._nodes) > MOST_KEPT or 2 * sum(kept.numbers.nbytes for kept in self._nodes) > MOST_BYTES:
+            del self._nodes[self._place(self._arrivals.popleft())]
 
     def _around(self, value: float, point: Point) -> list[_Node]:
         """The solved points on both sides, as far as they are of one kind."""

@@ -16,9 +16,8 @@ from hpc_grating.campaign.tasks import Task
 from hpc_grating.model.arrays import ComplexArray, RealArray
 from hpc_grating.model.directions import leaving
 from hpc_grating.model.errors import InputError
-from hpc_grating.model.wave import coherency
 from hpc_grating.solvers.options import Options
-from hpc_grating.solvers.solution import Solution, power_form
+from hpc_grating.solvers.solution import Solution, power, power_form
 
 
 @dataclass(frozen=True)
@@ -47,10 +46,9 @@ def _shared_rows(plan: Plan, point: Point) -> dict[str, Any]:
 
 def _rows(plan: Plan, point: Point, solution: Solution) -> dict[str, Any]:
     rows: dict[str, Any] = {}
-    states = np.array([coherency(polarization) for polarization in point.polarizations])
 
     def powers_of(forms: ComplexArray) -> RealArray:
-        return np.array(np.einsum("...ij,sji->s...", forms, states).real)
+        return np.array([power(forms, polarization) for polarization in point.polarizations])
 
     unlisted = powers_of(solution.unlisted_form)
     for side in SIDES:

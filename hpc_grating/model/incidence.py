@@ -76,9 +76,7 @@ class Incidence:
 
     def kappa_squared(self, medium: Medium) -> complex:
         """κ² = k² - kz², the squared wave number in the plane across the grooves."""
-        contrast = self.contrast(medium)
-        square = contrast + self.ky0**2
-        return (0j if abs(square) < NOISE * (abs(contrast) + self.ky0**2) else square) + self.kx0**2
+        return complex(self.ky_squared(medium, 0)) + self.kx0**2
 
     def ky_squared(self, medium: Medium, orders: ArrayLike) -> ComplexArray:
         """κ² - kx² of each order, summed from terms that are small at grazing incidence."""

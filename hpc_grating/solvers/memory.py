@@ -13,6 +13,7 @@ from hpc_grating.solvers.options import Cost
 REUSED_BYTES = 31 << 20
 
 
+@cache
 def reuse_freed_memory() -> None:
     """Spare a small solve the page faults of its temporaries, which take a fifth of its time.
 
