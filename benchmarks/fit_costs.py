@@ -1,6 +1,6 @@
 """Fit the factors of the forecasts and the shares of `auto` to solves of seeded random structures.
 
-It prints the values for solvers/calibration.py and solvers/contender.py, and changes nothing. They depend on the
+It prints the values for calibration.py and contender.py in solvers/control, and changes nothing. They depend on the
 machine. The benchmark `forecasts` judges them on other seeds.
 """
 
@@ -19,10 +19,10 @@ from benchmarks.measure import setting, table
 from benchmarks.population import members
 from benchmarks.recordings import Recording, recordings
 from hpc_grating.linalg.local import LocalAlgebra
-from hpc_grating.solvers.auto import race
-from hpc_grating.solvers.calibration import RATES
-from hpc_grating.solvers.common.convergence import NoResult
-from hpc_grating.solvers.contender import Contender, Shares
+from hpc_grating.solvers.control.auto import race
+from hpc_grating.solvers.control.calibration import RATES
+from hpc_grating.solvers.control.contender import Contender, Shares
+from hpc_grating.solvers.control.verdict import NoResult
 from hpc_grating.solvers.options import Cost, Options
 from hpc_grating.solvers.registry import AUTOMATIC, Attempt, GoOn
 

@@ -14,8 +14,8 @@ from benchmarks.population import problem_of
 from hpc_grating.linalg.local import LocalAlgebra
 from hpc_grating.model.errors import InputError
 from hpc_grating.solvers import memory_limit
-from hpc_grating.solvers.calibration import factor, traits
-from hpc_grating.solvers.common.convergence import NoResult
+from hpc_grating.solvers.control.calibration import factor, traits
+from hpc_grating.solvers.control.verdict import NoResult
 from hpc_grating.solvers.options import Cost, Options
 from hpc_grating.solvers.registry import AUTOMATIC, method_named
 

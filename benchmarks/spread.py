@@ -7,8 +7,9 @@ from benchmarks.measure import table, verdict
 from benchmarks.processes import measured
 from hpc_grating.job.job import read_job
 from hpc_grating.linalg.distributed import distributed_algebra
-from hpc_grating.solvers.modal.crossed.refinement import engine_of, structure_of
+from hpc_grating.solvers.modal.crossed.refinement import solve_on_ranks, structure_of
 from hpc_grating.solvers.modal.crossed.structure import Crossed
+from hpc_grating.solvers.modal.spread.cost import cost_on
 
 # Each case, and the unknowns of a sector that its basis is to have at least.
 CASES = {"lossy-holes": 750}
@@ -29,7 +30,7 @@ def _solve(name: str, unknowns: int) -> None:
     from mpi4py import MPI
 
     with distributed_algebra(MPI.COMM_WORLD, "", krylov=False) as algebra:
-        fields = engine_of(MPI.COMM_WORLD.size, algebra).solve(*_sized(name, unknowns))
+        fields = solve_on_ranks(*_sized(name, unknowns), MPI.COMM_WORLD.size, algebra)
         print(fields.absorption.sum(axis=0).diagonal().real)
 
 
@@ -44,7 +45,7 @@ def main() -> None:
     for name, unknowns in CASES.items():
         idle = _megabytes(name, 0, 1)
         one, shared = (_megabytes(name, unknowns, ranks) - idle for ranks in (1, RANKS))
-        costs = [engine_of(ranks).cost(*_sized(name, unknowns)) for ranks in (1, RANKS)]
+        costs = [cost_on(ranks, *_sized(name, unknowns)) for ranks in (1, RANKS)]
         model, share = " and ".join(f"{cost.memory / 1e6:.0f}" for cost in costs), shared / one
         rows.append((name, costs[0].unknowns, round(one), round(shared), model, share, verdict(share <= MOST_MEMORY)))
     heads = (

@@ -83,6 +83,10 @@ class DistributedAlgebra:
         """The first rank's value."""
         return self.comm.bcast(value)
 
+    def anywhere(self, condition: bool) -> bool:
+        """Whether the condition holds on any rank."""
+        return any(self.comm.allgather(condition))
+
     def _share(self, size: int) -> int:
         return -(-size // self.comm.size)
 

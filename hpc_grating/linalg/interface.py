@@ -40,6 +40,9 @@ class Algebra(Protocol):
     def agreed(self, value: Value) -> Value:
         """One value for all ranks, on which they can decide alike even if their rounding differs."""
 
+    def anywhere(self, condition: bool) -> bool:
+        """Whether the condition holds on any rank."""
+
     def assemble(self, source: RowSource) -> list[Matrix]:
         """The source's matrices."""
 

@@ -19,6 +19,10 @@ class LocalAlgebra:
         """The value itself."""
         return value
 
+    def anywhere(self, condition: bool) -> bool:
+        """The condition itself."""
+        return condition
+
     def assemble(self, source: RowSource) -> list[ComplexArray]:
         """The source's matrices."""
         matrices = [np.zeros(shape, complex) for shape in source.shapes]

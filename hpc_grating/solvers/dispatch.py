@@ -17,12 +17,12 @@ from hpc_grating.linalg.transposes import pencils
 from hpc_grating.model.arrays import IntArray
 from hpc_grating.model.errors import InputError
 from hpc_grating.model.problem import Problem
-from hpc_grating.solvers.auto import AUTO
-from hpc_grating.solvers.common.convergence import Miss
 from hpc_grating.solvers.common.discrete_orders import spectrum_of
 from hpc_grating.solvers.common.incident_orders import one_by_one
 from hpc_grating.solvers.common.memory import memory_limit, reuse_freed_memory
 from hpc_grating.solvers.common.recipe import FixedSolver
+from hpc_grating.solvers.control.auto import AUTO
+from hpc_grating.solvers.control.verdict import Miss
 from hpc_grating.solvers.flat import CLOSED_FORM, FlatFields, FlatRecipe, is_flat
 from hpc_grating.solvers.frame import solver_frame, turned
 from hpc_grating.solvers.options import Cost, Options

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 if TYPE_CHECKING:
     from hpc_grating.linalg.interface import Algebra
@@ -32,6 +32,13 @@ AUTOMATIC = ("panel", "modal", "chandezon", "volume")
 GoOn = Callable[[Iterable["Cost"], list[float]], bool]
 
 
+class Refiner(Protocol):
+    """A method's solve. It raises `NoResult` if it is told not to go on."""
+
+    def __call__(self, problem: Problem, options: Options, algebra: Algebra, go_on: GoOn | None = None) -> Solution:
+        """Refine to the tolerance, or else as far as the budget allows."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Attempt:
     """What `auto` needs to know of a method, on a structure that it does not refuse.
@@ -43,7 +50,7 @@ class Attempt:
 
     bounds: Callable[[Problem, Options], Iterable[float]]
     least_gain: Callable[[Problem], float]
-    solve: Callable[[Problem, Options, Algebra, GoOn], Solution]
+    solve: Refiner
 
 
 @dataclass(frozen=True, kw_only=True)

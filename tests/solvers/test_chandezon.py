@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hpc_grating as hg
-from hpc_grating.solvers.chandezon import refinement
+from hpc_grating.solvers.chandezon import levels
 
 GLASS, METAL = hg.Medium(2.25), hg.Medium(-12 + 2j)
 PAIR = [hg.Layer(hg.Medium(5 + 0.1j), 60), hg.Layer(hg.Medium(2, 1.2), 90)]
@@ -40,7 +40,7 @@ def test_a_coated_wall_agrees_with_the_panels():
 
 
 def test_nonsense_on_a_deep_groove_is_not_converged(monkeypatch):
-    monkeypatch.setattr(refinement, "truncation_orders", lambda *_: [6, 8, 11, 15])
+    monkeypatch.setattr(levels, "truncation_orders", lambda *_: [6, 8, 11, 15])
     grating = hg.Grating(period=1000, profile=hg.Lamellar(10_000), substrate=GLASS)
     solution = hg.solve(grating, hg.Wave(1000, 30), method="chandezon")
     assert not solution.converged

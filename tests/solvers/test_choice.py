@@ -10,9 +10,9 @@ import hpc_grating as hg
 from benchmarks.estimates import study
 from hpc_grating.campaign.farm.world import join_world
 from hpc_grating.linalg.local import LocalAlgebra
-from hpc_grating.solvers.auto import race
-from hpc_grating.solvers.common.convergence import Miss
-from hpc_grating.solvers.contender import Contender, Shares
+from hpc_grating.solvers.control.auto import race
+from hpc_grating.solvers.control.contender import Contender, Shares
+from hpc_grating.solvers.control.verdict import Miss
 from hpc_grating.solvers.options import Cost, Options
 from hpc_grating.solvers.registry import Attempt
 

@@ -10,7 +10,7 @@ from hpc_grating.model.problem import pose
 from hpc_grating.solvers.common.discrete_orders import UP, spectrum_of
 from hpc_grating.solvers.frame import solver_frame
 from hpc_grating.solvers.modal.crossed.matched.structure import GROWTH, Matched
-from hpc_grating.solvers.modal.crossed.refinement import engine_of, solve_on, structure_of
+from hpc_grating.solvers.modal.crossed.refinement import solve_on, structure_for, structure_of
 from hpc_grating.solvers.modal.recipe import CrossedRecipe
 from hpc_grating.solvers.options import Options
 
@@ -26,7 +26,7 @@ def etched(shape, medium=DARK, depth=150, way="keep", above=(), **more):
 
 
 def structure(grating, wave):
-    return engine_of(1).structure(solver_frame(pose(grating, wave)))
+    return structure_for(solver_frame(pose(grating, wave)), 1)
 
 
 def distance(fields, other):

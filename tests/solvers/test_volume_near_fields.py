@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 
 import hpc_grating as hg
+from hpc_grating.linalg.local import LocalAlgebra
 from hpc_grating.model.problem import pose
 from hpc_grating.solvers.common.discrete_orders import DOWN, UP
+from hpc_grating.solvers.control.driver import refine
 from hpc_grating.solvers.flat import FlatFields
 from hpc_grating.solvers.grating_field import grating_field
 from hpc_grating.solvers.options import Options
-from hpc_grating.solvers.volume.method import refined
+from hpc_grating.solvers.volume.levels import VolumeLevels
 
 LOSSY, CLEAR = hg.Medium(0.87 + 0.02j), hg.Medium(1.15)
 X, Y = np.linspace(-31, 140, 9), np.linspace(-12.3, 33, 11)
@@ -57,7 +59,7 @@ def test_the_volume_method_agrees_with_the_integration_of_flat_blurred_layers(tr
     cell = [hg.Layer(LOSSY, 3, interface_width=0.4), hg.Layer(hg.Medium(0.99 + 0.004j), 4, interface_width=0.9)]
     grating = hg.Grating(period=5, substrate=hg.Medium(0.95 + 0.01j), layers=[hg.Repeat(5, cell)], interface_width=0.5)
     problem, specular = pose(grating, hg.Wave(13.5, 15), transmitted=transmitted), np.zeros(1, int)
-    volume = refined(problem, Options(tolerance=1e-7, method="volume", memory=10**9)).spectrum.fields
+    volume = refine(VolumeLevels(problem, Options(tolerance=1e-7, method="volume"), LocalAlgebra())).fields
     flat = FlatFields(problem)
     assert volume.absorption == pytest.approx(flat.absorption, abs=1e-7)
     for direction in (UP, DOWN) if transmitted == "surface" else (UP,):

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator
 
-from hpc_grating.linalg.interface import Algebra
 from hpc_grating.model.problem import Problem
-from hpc_grating.solvers.chandezon.refinement import LEAST_ERROR, refinement_steps, singular_exponent, step_cost
-from hpc_grating.solvers.common.convergence import first_converged
+from hpc_grating.solvers.chandezon.levels import ChandezonLevels
+from hpc_grating.solvers.chandezon.refinement import singular_exponent
+from hpc_grating.solvers.control.convergence import CHANDEZON_SMOOTH
+from hpc_grating.solvers.control.driver import solver_of
 from hpc_grating.solvers.options import Options
-from hpc_grating.solvers.registry import Attempt, GoOn
-from hpc_grating.solvers.solution import Solution
+from hpc_grating.solvers.registry import Attempt
 
 # No solve with its estimate takes fewer units.
 LEAST_UNITS = 0.012
@@ -25,19 +25,12 @@ LEAST_EXPONENT = 0.45
 
 def _bounds(problem: Problem, options: Options) -> Iterator[float]:
     yield LEAST_UNITS
-    if options.tolerance < LEAST_ERROR or singular_exponent(problem) < LEAST_EXPONENT:
+    if options.tolerance < CHANDEZON_SMOOTH.least_error or singular_exponent(problem) < LEAST_EXPONENT:
         yield math.inf
-
-
-def _solve(problem: Problem, options: Options, algebra: Algebra, go_on: GoOn) -> Solution:
-    steps = refinement_steps(
-        problem, options, lambda ladder, errors: go_on((step_cost(problem, reach) for reach in ladder), errors)
-    )
-    return first_converged(steps, options).solution(problem, "chandezon")
 
 
 ATTEMPT = Attempt(
     bounds=_bounds,
     least_gain=lambda problem: SINGULAR_GAIN if singular_exponent(problem) < SLOW_EXPONENT else LEAST_GAIN,
-    solve=_solve,
+    solve=solver_of(ChandezonLevels, "chandezon"),
 )

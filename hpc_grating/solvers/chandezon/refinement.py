@@ -1,25 +1,20 @@
-"""Where Chandezon's method applies, what it costs, and its error control."""
+"""Where Chandezon's method applies, the harmonics of its ever finer solves, and what they cost."""
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
 from hpc_grating.model.geometry.curves import COINCIDENT
 from hpc_grating.model.layered.stack import Film, Item, film_count, films
-from hpc_grating.model.materials.media import Medium, absorbs
+from hpc_grating.model.materials.media import Medium
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.chandezon.coordinate import Coordinate
-from hpc_grating.solvers.chandezon.fields import ChandezonFields
-from hpc_grating.solvers.common.convergence import Miss, RefinementEnded, RefinementStep, first_converged
 from hpc_grating.solvers.common.corner_exponents import JUNCTION_MEDIA, exponent, junction_exponent
-from hpc_grating.solvers.common.discrete_orders import DOWN, UP, Spectrum, spectrum_of
-from hpc_grating.solvers.common.memory import require_memory
 from hpc_grating.solvers.common.plain_media import media_refusal
 from hpc_grating.solvers.options import Cost, Options
-from hpc_grating.solvers.solution import Orders, Solution
 
 # Each solve has this many times the harmonics of the one before.
 GROWTH = 1.4
@@ -51,19 +46,6 @@ GRAZING = 0.25
 # For a multilayer under grazing light, the central harmonic moves toward the Bragg reflections by this share of N. The
 # value is empirical, and affects only how soon the solves converge.
 LEAN = 0.3
-# The error estimate is at least this many times the distance of two solves, as errors fall slowly and unevenly at
-# corners.
-SAFETY = 2.0
-# The factor on that distance grows as a corner's exponent ν tends to 0, and this bound keeps it finite.
-MOST_SAFETY = 1000.0
-# With corners, an estimate that falls by more than this factor in one refinement may be chance, and is not believed.
-CHANCE_GAIN = 100.0
-# No estimate is below this, the rounding error of the Schur forms.
-LEAST_ERROR = 1e-11
-# No estimate is below this at a Wood anomaly, where two eigenvalues merge and half of all digits are lost.
-ANOMALOUS_ERROR = 1e-7
-# An order whose |ky| / k0 is below this counts as being at a Wood anomaly.
-ANOMALOUS_KY = 1e-5
 # The cost of one material's Schur form, as coefficients of 1, n, n² and n³ for n harmonics in all. These and SLAB_UNITS
 # were set from measured times of solves.
 MATERIAL_UNITS = (2e-3, 0, 2.5e-6, 4e-8)
@@ -182,74 +164,3 @@ def forecast_chandezon(problem: Problem, options: Options) -> Cost:
     costs = [step_cost(problem, reach) for reach in truncation_orders(problem, options.tolerance)[:3]]
     orders = len(problem.incidence.listed(problem.cover, options.orders))
     return Cost(costs[-1].unknowns, costs[-1].memory, sum(cost.units for cost in costs) + ORDER_UNITS * orders)
-
-
-def _least_error(problem: Problem) -> float:
-    incidence, least = problem.incidence, math.inf
-    for medium in (problem.cover, *problem.stack.fillings):
-        if isinstance(medium, Medium):
-            kappa = math.sqrt(abs(incidence.kappa_squared(medium)))
-            grazing = np.rint((np.array([kappa, -kappa]) - incidence.kx0) / incidence.spacing)
-            least = min(least, float(abs(incidence.ky(medium, grazing)).min()))
-    return ANOMALOUS_ERROR if least < ANOMALOUS_KY else LEAST_ERROR
-
-
-def _inner_orders(fields: ChandezonFields, problem: Problem, reach: int) -> Spectrum:
-    """The orders that the harmonics hold, which are far cheaper than all the listed ones."""
-    sides, nothing = {}, Orders(np.zeros(0, np.int64), np.zeros((0, 2, 2), complex))
-    for direction, medium in ((UP, problem.cover), (DOWN, problem.substrate)):
-        orders = problem.incidence.listed(medium, (-2 * reach, 2 * reach))
-        sides[direction] = Orders(orders, fields.jones(direction, orders))
-    return Spectrum(fields, problem.absorbers, sides, dict.fromkeys(sides, nothing), absorbs(problem.substrate))
-
-
-def refinement_steps(
-    problem: Problem, options: Options, go_on: Callable[[list[int], list[float]], bool]
-) -> Iterator[RefinementStep]:
-    """The solves that may meet the tolerance, with ever more harmonics.
-
-    Before each, `go_on` gets the truncation orders that are left and the error estimates so far, and may end the
-    sequence.
-    """
-    from hpc_grating.solvers.chandezon.recipe import ChandezonRecipe  # it builds on this module
-
-    assert problem.stack.curve is not None
-    ladder, cornered, least = truncation_orders(problem, options.tolerance), has_corners(problem), _least_error(problem)
-    # The smallest length that is resolved at a corner falls as the cube of the harmonics.
-    safety = max(SAFETY, 1 / max(GROWTH ** (3 * singular_exponent(problem)) - 1, 1 / MOST_SAFETY))
-    errors: list[float] = []
-    coarse = None
-    for index, reach in enumerate(ladder):
-        if not go_on(ladder[index:], errors):
-            raise RefinementEnded(Miss.MEMORY)
-        try:
-            with np.errstate(all="ignore"):  # too few harmonics give nonsense, which the comparison shows
-                fine = ChandezonFields(problem, *harmonics_of(problem, reach))
-                distance = math.inf if coarse is None else safety * _inner_orders(fine, problem, reach).distance(coarse)
-        except (np.linalg.LinAlgError, ValueError):
-            continue
-        if coarse is not None:
-            trend = errors[-1] / CHANCE_GAIN if errors and cornered else 0.0
-            errors.append(distance if math.isfinite(distance) else math.inf)
-            error = max(errors[-1], trend, least)
-            last = index + 1 == len(ladder) or errors[-1] < least
-            late = options.out_of_time and math.isfinite(error)
-            wanted = late or (options.method == "chandezon" and (last or errors[-1] <= min(errors)))
-            if error <= options.tolerance or wanted:
-                spectrum = spectrum_of(fine, problem, options, thorough=error <= options.tolerance)
-                settled = not problem.rough or spectrum.diffuse_shortfall(coarse) <= 1
-                if any((abs(side.orders) > 2 * reach).any() for side in spectrum.listed.values()):
-                    error = max(error, safety * spectrum.distance(coarse))
-                yield RefinementStep(spectrum, max(error, spectrum.imbalance), settled, ChandezonRecipe(reach, least))
-            if errors[-1] < least or late:
-                raise RefinementEnded(Miss.TIME if late else Miss.ROUNDING)
-        coarse = fine
-    raise RefinementEnded(Miss.HARMONICS)
-
-
-def solve_by_chandezon(problem: Problem, options: Options) -> Solution:
-    """Solve to the tolerance, or else as well as the budget allows."""
-    memory = options.memory or 0
-    require_memory(step_cost(problem, truncation_orders(problem, options.tolerance)[1]), memory, forced=False)
-    found = refinement_steps(problem, options, lambda ladder, _: step_cost(problem, ladder[0]).memory <= memory)
-    return first_converged(found, options).solution(problem, "chandezon")

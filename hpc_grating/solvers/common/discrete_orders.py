@@ -137,6 +137,14 @@ class Spectrum:
                 absorbed[0] -= (power_form(ours) - power_form(theirs)).sum(axis=0)
         return float(np.concatenate([*changes, _norm(absorbed), _norm(absorbed.sum(axis=0, keepdims=True))]).max())
 
+    def power_change(self, other: Fields) -> float:
+        """The most that a listed efficiency or an absorption differs in `other`. It ignores their phases."""
+        changes = [self.fields.absorption - other.absorption]
+        changes += [
+            power_form(own.jones) - power_form(other.jones(way, own.orders)) for way, own in self.listed.items()
+        ]
+        return float(_norm(np.concatenate(changes)).max())
+
     def diffuse_shortfall(self, other: Fields, faint: float = DIFFUSE_RANGE) -> float:
         """How far the weak orders differ in `other` against their own size, in units of what is allowed.
 

@@ -1,6 +1,8 @@
-"""What the method takes, what it costs, its choice of N, and its error estimate."""
+"""What the method takes, what it costs, and its levels of ever larger N."""
 
 import math
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,10 +10,12 @@ from hpc_grating.linalg.interface import Algebra
 from hpc_grating.model.errors import InputError
 from hpc_grating.model.materials.media import PEC, Filling, Medium
 from hpc_grating.model.problem import Problem
-from hpc_grating.solvers.common.convergence import Miss
-from hpc_grating.solvers.common.discrete_orders import Fields, spectrum_of
-from hpc_grating.solvers.common.memory import require_memory
+from hpc_grating.solvers.common.discrete_orders import Fields
 from hpc_grating.solvers.common.plain_media import media_refusal
+from hpc_grating.solvers.control.convergence import MIM
+from hpc_grating.solvers.control.driver import refine
+from hpc_grating.solvers.control.levels import Levels
+from hpc_grating.solvers.control.verdict import Miss
 from hpc_grating.solvers.mim import fresnel
 from hpc_grating.solvers.mim.fields import MimFields
 from hpc_grating.solvers.mim.green import GRAZING
@@ -25,10 +29,6 @@ FIRST_POINTS = 128
 LAST_POINTS = 2048
 # Below this N, a solve with N/2 points says nothing, so the estimate compares with one that has this many more.
 FEWEST_HALVED = 16
-# At a metal's corner the error may fall as slowly as N^-0.6. It is then twice the change from N/2 to N.
-SLOW_CONVERGENCE = 2.0
-# The places of the points and the ends of the series leave no more digits than this.
-LEAST_ERROR = 1e-8
 # Both solves share the floor on ky at a Wood anomaly, so their difference misses it.
 ANOMALY_ERROR = 10 * GRAZING
 # The cost of one term of the Green's series for one pair of points. It is no fit: about 10 ns over a unit of 0.5 s.
@@ -85,13 +85,6 @@ def _cost(problem: Problem, options: Options, points: int) -> Cost:
     return Cost(size, int(16 * entries), 1.25 * (series + 7 * systems * (size / 2000) ** 3) / options.ranks)
 
 
-def _least_error(problem: Problem, terms: int) -> float:
-    incidence, orders = problem.incidence, np.arange(-terms, terms + 1)
-    media = [medium for medium in (problem.cover, problem.substrate) if isinstance(medium, Medium)]
-    grazing = min(abs(incidence.ky(medium, orders)).min() for medium in media) < GRAZING * incidence.ky0
-    return ANOMALY_ERROR if grazing else LEAST_ERROR
-
-
 def forecast_mim(problem: Problem, options: Options) -> Cost:
     """The cost of a solve. Without `points`, N is that at which an error of 1/N meets the tolerance."""
     points = options.points
@@ -102,38 +95,60 @@ def forecast_mim(problem: Problem, options: Options) -> Cost:
     return _cost(problem, options, points)
 
 
+class Size(NamedTuple):
+    """The N and the P of one solve."""
+
+    points: int
+    terms: int
+
+
+class MimLevels(Levels[Size, Fields]):
+    """The options' N and a second solve beside it, or else an N that doubles."""
+
+    convergence = MIM
+    exhausted = Miss.POINTS
+
+    def sequence(self) -> list[Size]:
+        """The first N with half of it before, and every double of it unless `points` fixes it."""
+        options, first = self.options, self.options.points or FIRST_POINTS
+        counts = [first]
+        while not options.points and counts[-1] < LAST_POINTS:
+            counts.append(2 * counts[-1])
+        terms = _terms(options, first)
+        other = Size(first // 2, terms // 2) if first >= FEWEST_HALVED else Size(first + FEWEST_HALVED, 2 * terms + 8)
+        return [other, *(Size(points, _terms(options, points)) for points in counts)]
+
+    def cost(self, level: Size, ranks: int) -> Cost:
+        """The cost of one solve, for each of so many ranks."""
+        return _cost(self.problem, replace(self.options, ranks=ranks), level.points)
+
+    def solve(self, level: Size, coarser: Fields | None) -> Fields:
+        """The fields with this N and P."""
+        fields = MimFields(self.problem, _substrate(self.problem, self.options), *level, self.algebra)
+        return fresnel.FresnelFields(fields, self.problem) if self.options.approximation == "fresnel" else fields
+
+    def compared_with(self, level: Size, coarser: Fields | None) -> Fields | None:
+        """A fixed P is halved in the second solve too, or the estimate would not see what it leaves out."""
+        doubled = not self.options.points and level.points > FIRST_POINTS
+        return (
+            self.solve(Size(level.points // 2, level.terms // 2), None) if doubled and self.options.terms else coarser
+        )
+
+    def recipe(self, level: Size) -> None:
+        """None: the derivatives of this method are differences of whole solves."""
+
+    def floor(self, level: Size, fields: Fields) -> float:
+        """The error at a Wood anomaly, where every solve has the same floor on ky."""
+        problem, incidence, orders = self.problem, self.problem.incidence, np.arange(-level.terms, level.terms + 1)
+        media = [medium for medium in (problem.cover, problem.substrate) if isinstance(medium, Medium)]
+        grazing = min(abs(incidence.ky(medium, orders)).min() for medium in media) < GRAZING * incidence.ky0
+        return ANOMALY_ERROR if grazing else 0.0
+
+
 def solve_by_mim(problem: Problem, options: Options, algebra: Algebra) -> Solution:
     """Solve with the options' N and P, or else double N until the estimate meets the tolerance or the budget ends."""
     if reason := refusal(problem, options):
         raise InputError("solver.method", f'"mim" cannot do this: {reason}; use "panel"')
-    assert options.memory is not None
     shortcut = options.approximation == "fresnel"
-
-    def solved(points: int, terms: int) -> Fields:
-        fields = MimFields(problem, _substrate(problem, options), points, terms, algebra)
-        return fresnel.FresnelFields(fields, problem) if shortcut else fields
-
-    points = options.points or FIRST_POINTS
-    terms = _terms(options, points)
-    require_memory(_cost(problem, options, points), options.memory, forced=options.points is not None)
-    other = (
-        solved(points // 2, terms // 2) if points >= FEWEST_HALVED else solved(points + FEWEST_HALVED, 2 * terms + 8)
-    )
-    while True:
-        fields = solved(points, terms)
-        spectrum = spectrum_of(fields, problem, options)
-        estimates = [SLOW_CONVERGENCE * spectrum.distance(other), spectrum.imbalance, _least_error(problem, terms)]
-        error = max(estimates) if all(map(math.isfinite, estimates)) else math.inf
-        converged = error <= options.tolerance and not (problem.rough and spectrum.diffuse_shortfall(other) > 1)
-        error, converged = algebra.agreed((error, converged))
-        spent = points >= LAST_POINTS or _cost(problem, options, 2 * points).memory > options.memory
-        late = bool(options.max_seconds) and algebra.agreed(options.out_of_time)
-        if converged or options.points or spent or late:
-            break
-        # A fixed P is halved in the second solve too, or the estimate would not see what it leaves out.
-        other = solved(points, terms // 2) if options.terms else fields
-        points *= 2
-        terms = _terms(options, points)
-    notes = (*problem.notes, fresnel.NOTE) if shortcut else problem.notes
-    method, miss = "mim-fresnel" if shortcut else "mim", Miss.TIME if late and not options.points else Miss.POINTS
-    return spectrum.solution(error=error, converged=converged, method=method, notes=notes, advice=miss.value)
+    solution = refine(MimLevels(problem, options, algebra)).solution(problem, "mim-fresnel" if shortcut else "mim")
+    return replace(solution, notes=(*solution.notes, fresnel.NOTE)) if shortcut else solution

@@ -1,15 +1,17 @@
 """What `auto` needs to know of the modal method."""
 
 import math
+from typing import Any
 
 from hpc_grating.linalg.interface import Algebra
 from hpc_grating.model.problem import Problem
-from hpc_grating.solvers.common.convergence import first_converged
-from hpc_grating.solvers.modal.crossed import refinement as crossed
-from hpc_grating.solvers.modal.refinement import LEAST_ERROR, refinement_steps, step_cost, structure_of
+from hpc_grating.solvers.control.convergence import LAMELLAR
+from hpc_grating.solvers.control.driver import solver_of
+from hpc_grating.solvers.control.levels import Levels
+from hpc_grating.solvers.modal.crossed.levels import CrossedLevels
+from hpc_grating.solvers.modal.levels import LamellarLevels
 from hpc_grating.solvers.options import Options
-from hpc_grating.solvers.registry import Attempt, GoOn
-from hpc_grating.solvers.solution import Solution
+from hpc_grating.solvers.registry import Attempt
 
 # A refinement is hoped to divide the error by at least this.
 LEAST_GAIN = 3.0
@@ -17,18 +19,12 @@ LEAST_GAIN = 3.0
 CROSSED_GAIN = 5.0
 
 
-def _solve(problem: Problem, options: Options, algebra: Algebra, go_on: GoOn) -> Solution:
-    if problem.lattice:
-        return crossed.attempt(problem, options, algebra, go_on)
-    structure = structure_of(problem)
-    steps = refinement_steps(
-        structure, options, lambda ladder, errors: go_on((step_cost(structure, size) for size in ladder), errors)
-    )
-    return first_converged(steps, options).solution(problem, "modal")
+def _levels(problem: Problem, options: Options, algebra: Algebra) -> Levels[Any, Any]:
+    return (CrossedLevels if problem.lattice else LamellarLevels)(problem, options, algebra)
 
 
 ATTEMPT = Attempt(
-    bounds=lambda problem, options: [math.inf] if options.tolerance < LEAST_ERROR else [],
+    bounds=lambda problem, options: [math.inf] if options.tolerance < LAMELLAR.least_error else [],
     least_gain=lambda problem: CROSSED_GAIN if problem.lattice else LEAST_GAIN,
-    solve=_solve,
+    solve=solver_of(_levels, "modal"),
 )

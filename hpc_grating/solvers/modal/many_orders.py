@@ -1,31 +1,23 @@
 """Several incident orders from the same modes and scattering matrices."""
 
-import math
-from collections.abc import Callable, Iterator
-
-import numpy as np
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 from hpc_grating.linalg.interface import Algebra
+from hpc_grating.linalg.local import LocalAlgebra
 from hpc_grating.model.arrays import IntArray
+from hpc_grating.model.errors import InputError
 from hpc_grating.model.problem import Problem
-from hpc_grating.solvers.auto import MOST_TRIAL_MEMORY
-from hpc_grating.solvers.common.convergence import Miss, NoResult, RefinementStep, first_converged
-from hpc_grating.solvers.common.discrete_orders import Spectrum, spectrum_of
 from hpc_grating.solvers.common.incident_orders import one_by_one
-from hpc_grating.solvers.common.memory import require_memory
-from hpc_grating.solvers.modal.crossed import refinement as crossed
+from hpc_grating.solvers.control.auto import MOST_TRIAL_MEMORY
+from hpc_grating.solvers.control.driver import refine
+from hpc_grating.solvers.control.verdict import Miss, NoResult
+from hpc_grating.solvers.modal.attempt import ATTEMPT
 from hpc_grating.solvers.modal.fields import ModalFields
+from hpc_grating.solvers.modal.levels import LamellarLevels
 from hpc_grating.solvers.modal.one_period import Lamellae
-from hpc_grating.solvers.modal.refinement import (
-    CHANCE_GAIN,
-    METAL_CHANCE_GAIN,
-    SAFETY,
-    refinement_steps,
-    solve_by_modes,
-    step_cost,
-    truncations,
-)
-from hpc_grating.solvers.options import Options
+from hpc_grating.solvers.options import Cost, Options
+from hpc_grating.solvers.registry import GoOn
 from hpc_grating.solvers.solution import Solution
 
 # So many units are spent before a rival's cost is worked out, which itself takes a good part of that.
@@ -45,66 +37,46 @@ class _WideLamellae(Lamellae):
         return max(usual, self._farthest + 1) if self.crowded else usual + self._farthest
 
 
-def _solve(
-    structure: _WideLamellae, options: Options, orders: IntArray, go_on: Callable[[int], bool]
+class _WideLevels(LamellarLevels):
+    """Levels that have converged only once every incident order has."""
+
+    def __init__(self, problem: Problem, options: Options, algebra: Algebra, orders: IntArray) -> None:
+        super().__init__(problem, options, algebra)
+        self.structure, self._orders = _WideLamellae(problem, orders), orders.tolist()
+
+    def by_incident_order(self, fields: ModalFields) -> list[ModalFields]:
+        """The fields under each incident order, from the same matrices."""
+        return [fields.lit_by(order) for order in self._orders]
+
+
+def solve_orders_by_modes(
+    problem: Problem, options: Options, algebra: Algebra, orders: IntArray, go_on: GoOn | None = None
 ) -> list[Solution]:
-    """Refine until every incident order has converged, while `go_on` allows the next truncation."""
-    problem, companions = structure.problem, dict[Spectrum, list[Spectrum]]()
-    chance_gain = METAL_CHANCE_GAIN if structure.metallic else CHANCE_GAIN
-
-    def steps() -> Iterator[RefinementStep]:
-        coarse, previous = list[ModalFields](), 0.0
-        for step in refinement_steps(structure, options, lambda ladder, _: go_on(ladder[0])):
-            fields = step.spectrum.fields
-            assert isinstance(fields, ModalFields)
-            with np.errstate(all="ignore"):  # a singular matrix gives NaN, which the comparison shows
-                if not coarse:  # the first solve is no step of its own
-                    patterns = structure.patterns(structure.first_truncation(options.tolerance))
-                    coarse = list(map(ModalFields(problem, structure.sliced, patterns).lit_by, orders.tolist()))
-                fine = list(map(fields.lit_by, orders.tolist()))
-                spectra = companions[step.spectrum] = [spectrum_of(each, problem, options) for each in fine]
-                distances = [spectrum.distance(other) for spectrum, other in zip(spectra, coarse, strict=True)]
-            distance = SAFETY * float(np.nan_to_num(distances, nan=math.inf, posinf=math.inf).max())
-            imbalance = max(spectrum.imbalance for spectrum in spectra)
-            yield step._replace(error=max(step.error, distance, imbalance, min(previous / chance_gain, 1.0)))
-            coarse, previous = fine, distance
-
-    verdict = first_converged(steps(), options)
-    return [verdict._replace(spectrum=each).solution(problem, "modal") for each in companions[verdict.spectrum]]
-
-
-def solve_orders_by_modes(problem: Problem, options: Options, algebra: Algebra, orders: IntArray) -> list[Solution]:
     """One solution for each incident order. A flat structure has a basis of one order, and is solved for each.
 
     So is a crossed one, since each solve then keeps the symmetry that its own light leaves.
     """
-    if problem.lattice:
-        return one_by_one(lambda lit, own: crossed.solve(lit, own, algebra), problem, options, orders)
-    structure, memory = _WideLamellae(problem, orders), options.memory or 0
-    if structure.is_flat:
-        return algebra.agreed(one_by_one(solve_by_modes, problem, options, orders))
-    require_memory(step_cost(structure, truncations(structure, options.tolerance)[:2][-1]), memory, forced=False)
-    return algebra.agreed(_solve(structure, options, orders, lambda size: step_cost(structure, size).memory <= memory))
+    if problem.lattice or (levels := _WideLevels(problem, options, algebra, orders)).is_exact:
+        return one_by_one(lambda lit, own: ATTEMPT.solve(lit, own, algebra), problem, options, orders)
+    return algebra.agreed(refine(levels, go_on).solutions(problem, "modal"))
 
 
 def attempt_orders(
     problem: Problem, options: Options, rival_units: Callable[[], float], orders: IntArray
 ) -> list[Solution] | None:
-    """The solutions, if they converge for less than the rival's cost, or if the time is up."""
+    """The solutions, if they converge for less than the rival's cost, or if the time is up. Each rank works alone."""
     if problem.lattice:
         return None
-    structure, spent = _WideLamellae(problem, orders), 0.0
-    if structure.is_flat:
-        return one_by_one(solve_by_modes, problem, options, orders)
+    spent = 0.0
 
-    def go_on(truncation: int) -> bool:
+    def go_on(costs: Iterable[Cost], errors: list[float]) -> bool:
         nonlocal spent
-        cost = step_cost(structure, truncation)
-        spent += cost.units
-        return cost.memory <= (options.memory or MOST_TRIAL_MEMORY) and (spent <= FREE_UNITS or spent <= rival_units())
+        spent += next(iter(costs)).units
+        return spent <= FREE_UNITS or spent <= rival_units()
 
+    alone = replace(options, ranks=1, memory=options.memory or MOST_TRIAL_MEMORY)
     try:
-        found = _solve(structure, options, orders, go_on)
-    except (NoResult, np.linalg.LinAlgError):
+        found = solve_orders_by_modes(problem, alone, LocalAlgebra(), orders, go_on)
+    except (NoResult, InputError):  # it gave way, or does not fit in memory
         return None
     return found if found[0].advice in ("", Miss.TIME.value) else None

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from hpc_grating.linalg.local import LocalAlgebra
 from hpc_grating.model.arrays import ComplexArray, IntArray, RealArray
 from hpc_grating.model.layered.regions import FILM_ABOVE, Region
 from hpc_grating.model.materials.media import Filling, Medium, PerfectConductor
@@ -12,12 +13,14 @@ from hpc_grating.model.materials.tensor import ModulatedMedium
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.common.discrete_orders import DOWN, UP
 from hpc_grating.solvers.common.point_fields import NUDGE, PointFields, SolvedField
+from hpc_grating.solvers.control.driver import refine
 from hpc_grating.solvers.modal.fields import ModalFields
 from hpc_grating.solvers.modal.ladder import Ladder, Waves, downward_modes, uniform_medium
 from hpc_grating.solvers.modal.lamellar import Hologram, tensors_of
+from hpc_grating.solvers.modal.levels import LamellarLevels
 from hpc_grating.solvers.modal.modes import LEAST_Q
 from hpc_grating.solvers.modal.one_period import LamellarPatterns
-from hpc_grating.solvers.modal.refinement import GROWTH, refined, structure_of
+from hpc_grating.solvers.modal.refinement import GROWTH, structure_of
 from hpc_grating.solvers.modal.slices import Slice
 from hpc_grating.solvers.options import Options
 
@@ -141,9 +144,9 @@ def fields_at(fields: ModalFields, points: ComplexArray) -> PointFields:
 
 def solve_for_fields(problem: Problem, options: Options) -> SolvedField:
     """Solve a problem that has no repetition. The fields come from a finer solve than the orders need."""
-    verdict, structure = refined(problem, options), structure_of(problem)
-    assert isinstance(verdict.spectrum.fields, ModalFields)
-    truncation = verdict.spectrum.fields.basis.size // 2
+    verdict, structure = refine(LamellarLevels(problem, options, LocalAlgebra())), structure_of(problem)
+    assert isinstance(verdict.fields, ModalFields)
+    truncation = verdict.fields.basis.size // 2
     fine, finer = (
         ModalFields(problem, structure.sliced, structure.patterns(math.ceil(GROWTH**steps * truncation)))
         for steps in (1, 2)

@@ -15,6 +15,7 @@ from hpc_grating.solvers.modal.crossed.matched.structure import Matched
 from hpc_grating.solvers.modal.crossed.structure import Crossed
 from hpc_grating.solvers.modal.fields import ModalFields
 from hpc_grating.solvers.modal.one_period import Lamellae
+from hpc_grating.solvers.modal.spread.cost import cost_on
 from hpc_grating.solvers.options import Cost, Options
 
 
@@ -75,26 +76,26 @@ class CrossedRecipe:
 
     def solver(self, problem: Problem, options: Options) -> FixedSolver:
         """What solves problems close to this one, if this fineness gives them the same orders."""
-        own = crossed.engine_of(options.ranks).structure(problem).at(self.fineness)
+        own = crossed.structure_for(problem, options.ranks).at(self.fineness)
         kind, orders = _crossed_kind(own), own.held_orders(self.fineness)
 
         def solve(moved: Problem, algebra: Algebra) -> Fields:
             if crossed.refusal(moved):
                 raise OtherKind
-            structure = crossed.engine_of(options.ranks).structure(moved).at(self.fineness)
+            structure = crossed.structure_for(moved, options.ranks).at(self.fineness)
             require_same((kind, _crossed_kind(structure)), (orders, structure.held_orders(self.fineness)))
             with np.errstate(all="ignore"):
-                return crossed.engine_of(options.ranks, algebra).solve(structure, self.fineness)
+                return crossed.solve_on_ranks(structure, self.fineness, options.ranks, algebra)
 
         return solve
 
     def finer(self, problem: Problem, options: Options) -> "CrossedRecipe | None":
         """The next of the method's own refinements. A flat stack's one order is exact."""
-        structure = crossed.engine_of(options.ranks).structure(problem)
-        ladder = crossed.finenesses(structure, crossed.engine_of(options.ranks).most_unknowns)
+        structure = crossed.structure_for(problem, options.ranks)
+        ladder = crossed.finenesses(structure, options.ranks)
         found = (CrossedRecipe(fineness) for fineness in ladder if fineness > self.fineness)
         return next(found, None) if structure.rank else self
 
     def cost(self, problem: Problem, options: Options) -> Cost:
         """That of one solve."""
-        return crossed.engine_of(options.ranks).cost(crossed.engine_of(options.ranks).structure(problem), self.fineness)
+        return cost_on(options.ranks, crossed.structure_for(problem, options.ranks), self.fineness)

@@ -1,7 +1,6 @@
-"""Where the modal method applies, what it costs, and its error control."""
+"""Where the modal method applies, the harmonics of its ever finer solves with one period, and what they cost."""
 
 import math
-from collections.abc import Callable, Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -10,15 +9,10 @@ from hpc_grating.model.layered.stack import Film, Item, film_count, films
 from hpc_grating.model.materials.media import Medium, PerfectConductor
 from hpc_grating.model.materials.tensor import ModulatedMedium
 from hpc_grating.model.problem import Problem
-from hpc_grating.solvers.common.convergence import Miss, RefinementEnded, RefinementStep, Verdict, first_converged
-from hpc_grating.solvers.common.discrete_orders import spectrum_of
-from hpc_grating.solvers.common.memory import require_memory
 from hpc_grating.solvers.common.plain_media import blur_refusal
-from hpc_grating.solvers.modal.fields import ModalFields
 from hpc_grating.solvers.modal.one_period import Lamellae
 from hpc_grating.solvers.modal.slices import Cell, is_rectilinear
 from hpc_grating.solvers.options import Cost, Options
-from hpc_grating.solvers.solution import Solution
 
 # Each solve has this many times the harmonics of the one before.
 GROWTH = 1.4
@@ -26,18 +20,6 @@ GROWTH = 1.4
 MOST_HARMONICS = 500
 # or so many times those of the first solve if that is more.
 GROWTH_BUDGET = 3.0
-# The estimate is this multiple of the distance between two solves.
-SAFETY = 2.0
-# On a weak contrast the distance is that of the orders which the coarser solve lacks, and twice the error already.
-WEAK_SAFETY = 1.0
-# Light with a smaller ky than this grazes. It sees more of a weak contrast, and takes the full `SAFETY`.
-GRAZING = 0.25
-# Two solves may agree by chance, so the distance may fall by no more than this factor in one step.
-CHANCE_GAIN = 30.0
-# The same on a metal, whose errors wander. There a first distance counts for nothing.
-METAL_CHANCE_GAIN = 8.0
-# No smaller error is claimed: eigenproblems that are not Hermitian lose digits where two modes nearly coincide.
-LEAST_ERROR = 1e-10
 # The most layers that are written out. Those of a repeat count once, unless it lies within another.
 MOST_WRITTEN_FILMS = 50_000
 # Units of one sector with r unknowns, as polynomials in r: for the modes of one pattern; and for one dense slab.
@@ -125,51 +107,3 @@ def forecast_modal(problem: Problem, options: Options) -> Cost:
     usual = 2 if structure.crowded and not structure.metallic else 4 if structure.has_walls else 2
     costs = [step_cost(structure, truncation) for truncation in truncations(structure, options.tolerance)[:usual]]
     return Cost(costs[-1].unknowns, costs[-1].memory, sum(cost.units for cost in costs))
-
-
-def refinement_steps(
-    structure: Lamellae, options: Options, go_on: Callable[[list[int], list[float]], bool]
-) -> Iterator[RefinementStep]:
-    """Ever finer solves. `go_on` is asked before each, with the truncations that are left and the errors so far."""
-    from hpc_grating.solvers.modal.recipe import LamellarRecipe  # it builds on this module
-
-    problem, ladder = structure.problem, truncations(structure, options.tolerance)
-    safety = SAFETY if structure.crowded or problem.incidence.ky0 < GRAZING else WEAK_SAFETY
-    errors: list[float] = []
-    coarse, previous = None, math.inf if structure.metallic else 0.0
-    for index, truncation in enumerate(ladder):
-        if not go_on(ladder[index:], errors):
-            raise RefinementEnded(Miss.MEMORY)
-        try:
-            with np.errstate(all="ignore"):  # a singular matrix gives NaN, which the comparison shows
-                fine = ModalFields(problem, structure.sliced, structure.patterns(truncation))
-                spectrum = spectrum_of(fine, problem, options) if coarse or not truncation else None
-                distance = safety * spectrum.distance(coarse) if spectrum and coarse else 0.0
-        except np.linalg.LinAlgError:
-            continue
-        coarse = fine
-        if spectrum is None:
-            continue
-        distance = distance if math.isfinite(distance) else math.inf
-        trend = min(previous / (METAL_CHANCE_GAIN if structure.metallic else CHANCE_GAIN), 1.0)
-        errors.append(max(distance, spectrum.imbalance, LEAST_ERROR))
-        yield RefinementStep(spectrum, max(errors[-1], trend), True, LamellarRecipe(truncation))
-        if options.out_of_time and math.isfinite(distance):
-            raise RefinementEnded(Miss.TIME)
-        if not truncation or (len(errors) > 3 and min(errors[-3:]) > min(errors[:-3]) / 2 and min(errors) < 1e-7):
-            raise RefinementEnded(Miss.ROUNDING)
-        previous = distance
-    raise RefinementEnded(Miss.HARMONICS)
-
-
-def refined(problem: Problem, options: Options) -> Verdict:
-    """The solve that meets the tolerance, or else the best one that the budget allows."""
-    structure, memory = structure_of(problem), options.memory or 0
-    require_memory(step_cost(structure, truncations(structure, options.tolerance)[:2][-1]), memory, forced=False)
-    steps = refinement_steps(structure, options, lambda ladder, _: step_cost(structure, ladder[0]).memory <= memory)
-    return first_converged(steps, options)
-
-
-def solve_by_modes(problem: Problem, options: Options) -> Solution:
-    """Solve to the tolerance, or else as well as the budget allows."""
-    return refined(problem, options).solution(problem, "modal")

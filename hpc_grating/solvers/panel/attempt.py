@@ -7,12 +7,12 @@ from itertools import count
 from hpc_grating.linalg.interface import Algebra
 from hpc_grating.model.layered.stack import film_count
 from hpc_grating.model.problem import Problem
-from hpc_grating.solvers.calibration import factor
-from hpc_grating.solvers.common.convergence import Miss, RefinementEnded, RefinementStep, first_converged
+from hpc_grating.solvers.control.calibration import factor
+from hpc_grating.solvers.control.verdict import NoResult, RefinementStep, first_converged
 from hpc_grating.solvers.options import Cost, Options
 from hpc_grating.solvers.panel.cost import cost_of, least_nodes
 from hpc_grating.solvers.panel.discretisation import survey
-from hpc_grating.solvers.panel.refinement import discretised_steps
+from hpc_grating.solvers.panel.refinement import discretised_steps, solve_by_panels
 from hpc_grating.solvers.registry import Attempt, GoOn
 from hpc_grating.solvers.solution import Solution
 
@@ -47,10 +47,12 @@ def _steps(problem: Problem, options: Options, algebra: Algebra, go_on: GoOn) ->
             go_on([Cost(0, 0, units)], [])  # the first two solves, which are done, count as one
         errors.append(step.error)
         if not go_on((Cost(0, 0, units * COST_GROWTH**ahead) for ahead in count(1)), errors):
-            raise RefinementEnded(Miss.UNKNOWNS)
+            raise NoResult("the method gave way to another")
 
 
-def _solve(problem: Problem, options: Options, algebra: Algebra, go_on: GoOn) -> Solution:
+def _solve(problem: Problem, options: Options, algebra: Algebra, go_on: GoOn | None = None) -> Solution:
+    if go_on is None:
+        return solve_by_panels(problem, options, algebra)
     return first_converged(_steps(problem, options, algebra, go_on), options).solution(problem, "panel")
 
 

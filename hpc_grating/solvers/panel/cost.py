@@ -5,7 +5,7 @@ For a group with n nodes and systems of N unknowns, the time on one rank is mode
     UNITS_PER_SOLVE + assemblies × (UNITS_PER_NODE n + UNITS_PER_PAIR n²) + factorisations × Σ (N / 2000)³.
 
 The rates for a solve, a node, a pair and a corner are rounded from timed solves. The other constants are counts or
-estimates. The further refinements that a kind of structure usually takes are in solvers/calibration.py.
+estimates. The further refinements that a kind of structure usually takes are in solvers/control/calibration.py.
 """
 
 import math

@@ -1,9 +1,9 @@
 """The panel method's entry in the registry."""
 
 from hpc_grating.linalg.local import LocalAlgebra
-from hpc_grating.solvers.calibration import calibrated
 from hpc_grating.solvers.common.plain_media import media_refusal
 from hpc_grating.solvers.common.warm_up import small_solve
+from hpc_grating.solvers.control.calibration import calibrated
 from hpc_grating.solvers.panel.attempt import ATTEMPT
 from hpc_grating.solvers.panel.cost import forecast_panels
 from hpc_grating.solvers.panel.fields.near_field import solve_for_fields

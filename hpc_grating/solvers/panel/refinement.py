@@ -8,7 +8,9 @@ import numpy as np
 from hpc_grating.linalg.interface import Algebra
 from hpc_grating.model.arrays import IntArray
 from hpc_grating.model.problem import Problem
-from hpc_grating.solvers.common.convergence import (
+from hpc_grating.solvers.common.discrete_orders import spectrum_of
+from hpc_grating.solvers.common.memory import overflows_indices, require_memory
+from hpc_grating.solvers.control.verdict import (
     SLOW_GAIN,
     SUDDEN_GAIN,
     Miss,
@@ -16,8 +18,6 @@ from hpc_grating.solvers.common.convergence import (
     RefinementStep,
     first_converged,
 )
-from hpc_grating.solvers.common.discrete_orders import Spectrum, spectrum_of
-from hpc_grating.solvers.common.memory import overflows_indices, require_memory
 from hpc_grating.solvers.options import Options
 from hpc_grating.solvers.panel.cost import MESHED_FORECAST, cost_of, least_nodes
 from hpc_grating.solvers.panel.discretisation import Discretisation, survey
@@ -55,10 +55,10 @@ def _safety(scales: Scales) -> float:
 
 def _refinements(
     discretisation: Discretisation, options: Options, algebra: Algebra, orders: Sequence[int] | None = None
-) -> Iterator[tuple[RefinementStep, Discretisation, list[Spectrum]]]:
+) -> Iterator[tuple[RefinementStep, Discretisation]]:
     """Ever finer solves, each with its error estimate, for as long as the budget lasts.
 
-    With incident `orders` there is a spectrum for each. The step has the first of them, and the largest estimate.
+    With incident `orders` there is a spectrum for each. The step has the largest estimate of any.
     """
     memory, structure, envelope = options.memory or 0, discretisation.structure, discretisation.scales.envelope
     cost = cost_of(structure, discretisation.refined({}, options.points).nodes, options)
@@ -95,7 +95,7 @@ def _refinements(
         trend = errors[-1] / SUDDEN_GAIN if errors and envelope else 0.0
         errors.append(error := max(distance, trend, imbalance, fine.remainder, LEAST_ERROR))
         shortfall = algebra.agreed(spectrum.diffuse_shortfall(coarse[0])) if structure.problem.rough else 0.0
-        yield RefinementStep(spectrum, error, shortfall <= 1, PanelRecipe.of(discretisation)), discretisation, spectra
+        yield RefinementStep(spectra, error, shortfall <= 1, PanelRecipe.of(discretisation)), discretisation
         stuck = len(errors) > 2 and error > errors[-3] / 2 and distance < ROUNDING_REGIME and shortfall <= 1
         if stuck or distance < fine.remainder:
             raise RefinementEnded(Miss.ROUNDING if distance >= fine.remainder else Miss.CORNER)
@@ -122,7 +122,7 @@ def discretised_steps(
     nodes = least_nodes(structure, scales, options.points)
     if max(nodes.values()) >= MESHED_FORECAST:
         require_memory(cost_of(structure, nodes, options), options.memory or 0, forced=options.points is not None)
-    for step, discretisation, _ in _refinements(first_try(problem, options.tolerance), options, algebra):
+    for step, discretisation in _refinements(first_try(problem, options.tolerance), options, algebra):
         yield step, discretisation
         _require_time(step, options, algebra)
         resolved = max(least_nodes(structure, scales.plain(), None).values())
@@ -131,7 +131,7 @@ def discretised_steps(
             if cost_of(structure, discretisation.refined({}, options.points).nodes, options).memory <= (
                 options.memory or 0
             ):
-                for step, finer, _ in _refinements(discretisation, options, algebra):
+                for step, finer in _refinements(discretisation, options, algebra):
                     yield step, finer
                     _require_time(step, options, algebra)
 
@@ -153,13 +153,10 @@ def solve_orders_by_panels(problem: Problem, options: Options, algebra: Algebra,
         first = Discretisation.first(structure, scales.plain(), options.tolerance)
     else:
         first = first_try(problem, options.tolerance)
-    companions: dict[Spectrum, list[Spectrum]] = {}
 
     def steps() -> Iterator[RefinementStep]:
-        for step, _, spectra in _refinements(first, options, algebra, orders.tolist()):
-            companions[step.spectrum] = spectra
+        for step, _ in _refinements(first, options, algebra, orders.tolist()):
             yield step
             _require_time(step, options, algebra)
 
-    verdict = first_converged(steps(), options)
-    return [verdict._replace(spectrum=each).solution(problem, "panel") for each in companions[verdict.spectrum]]
+    return first_converged(steps(), options).solutions(problem, "panel")

@@ -8,7 +8,7 @@ import numpy as np
 from hpc_grating.linalg.interface import Algebra
 from hpc_grating.model.arrays import IntArray
 from hpc_grating.model.problem import Problem
-from hpc_grating.solvers.common.convergence import Miss, NoResult
+from hpc_grating.solvers.control.verdict import Miss, NoResult
 from hpc_grating.solvers.options import ROUNDING, Cost, Options
 from hpc_grating.solvers.plate.faces import Faces
 from hpc_grating.solvers.plate.passes import LEAK, Outcomes, add_passes

@@ -2,17 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
-from hpc_grating.linalg.interface import Algebra
 from hpc_grating.model.problem import Problem
-from hpc_grating.solvers.calibration import traits
-from hpc_grating.solvers.common.convergence import first_converged
-from hpc_grating.solvers.options import Cost, Options
-from hpc_grating.solvers.registry import Attempt, GoOn
-from hpc_grating.solvers.solution import Solution
-from hpc_grating.solvers.volume.cost import step_cost
-from hpc_grating.solvers.volume.refinement import LEAST_ERROR, Resolution, refinement_steps, structure_of
+from hpc_grating.solvers.control.calibration import traits
+from hpc_grating.solvers.control.convergence import VOLUME
+from hpc_grating.solvers.control.driver import solver_of
+from hpc_grating.solvers.options import Options
+from hpc_grating.solvers.registry import Attempt
+from hpc_grating.solvers.volume.levels import VolumeLevels
 
 # No solve with its estimate takes fewer units.
 LEAST_UNITS = 0.03
@@ -23,21 +20,9 @@ LEAST_GAIN = 2.5
 
 
 def _bounds(problem: Problem, options: Options) -> Iterator[float]:
-    yield math.inf if options.tolerance < LEAST_ERROR else LEAST_UNITS
+    yield math.inf if options.tolerance < VOLUME.least_error else LEAST_UNITS
     if "weak" not in traits(problem):
         yield LEAST_STRONG_UNITS
 
 
-def _solve(problem: Problem, options: Options, algebra: Algebra, go_on: GoOn) -> Solution:
-    structure = structure_of(problem)
-
-    def cost(step: Resolution) -> Cost:
-        """The memory of each rank, with the time of one alone: the choice of a method does not rest on the ranks."""
-        alone = step_cost(structure, step)
-        return replace(step_cost(structure, step, options.ranks), units=alone.units) if options.ranks > 1 else alone
-
-    steps = refinement_steps(structure, options, lambda ladder, errors: go_on(map(cost, ladder), errors), algebra)
-    return first_converged(steps, options).solution(problem, "volume")
-
-
-ATTEMPT = Attempt(bounds=_bounds, least_gain=lambda problem: LEAST_GAIN, solve=_solve)
+ATTEMPT = Attempt(bounds=_bounds, least_gain=lambda problem: LEAST_GAIN, solve=solver_of(VolumeLevels, "volume"))

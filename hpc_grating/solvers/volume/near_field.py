@@ -10,17 +10,17 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 
 from hpc_grating.model.arrays import ComplexArray, IntArray, RealArray
-from hpc_grating.solvers.common.convergence import Verdict
 from hpc_grating.solvers.common.memory import require_memory
 from hpc_grating.solvers.common.order_sums import OrderSums
 from hpc_grating.solvers.common.point_fields import NUDGE, CrossedField, PointFields, SolvedField
+from hpc_grating.solvers.control.verdict import Verdict
 from hpc_grating.solvers.options import Options
 from hpc_grating.solvers.volume.background import P, S
 from hpc_grating.solvers.volume.cost import step_cost
 from hpc_grating.solvers.volume.fields import VolumeFields
 from hpc_grating.solvers.volume.legendre import gauss, lag_overlaps, polynomials, wave_integrals
 from hpc_grating.solvers.volume.point_media import crossed_media_at, media_at
-from hpc_grating.solvers.volume.refinement import LEAST_ERROR, RESIDUAL_SHARE, resolutions, structure_of
+from hpc_grating.solvers.volume.refinement import RESIDUAL_SHARE, resolutions, structure_of
 
 # So many pairs of a height and an order are taken at once, which bounds the memory.
 PAIRS_PER_BATCH = 100_000
@@ -158,13 +158,16 @@ class _Sampler:
 
 def fields_after(verdict: Verdict, options: Options) -> SolvedField | CrossedField:
     """The fields from finer solves than a verdict's: at a boundary they converge far more slowly than the orders."""
-    solve = verdict.spectrum.fields
+    solve = verdict.fields
     assert isinstance(solve, VolumeFields)
     problem, structure, memory = solve.problem, structure_of(solve.problem), options.memory or 0
     ladder = resolutions(structure, options.tolerance)
     shapes = [(step.polynomials, len(step.slabs.planes)) for step in ladder]
     done = shapes.index((solve.contrast.count, len(solve.slabs.planes)))
-    accuracy, solves = RESIDUAL_SHARE * max(min(options.tolerance, 1e-2) / 10, LEAST_ERROR), [solve]
+    accuracy, solves = (
+        RESIDUAL_SHARE * max(min(options.tolerance, 1e-2) / 10, structure.convergence.least_error),
+        [solve],
+    )
     # After the last solve of all, only the one before it is left to compare with.
     for taken, step in enumerate(ladder[done + 1 :][:MOST_FURTHER] or ladder[-2:-1]):
         cost = step_cost(structure, step)

@@ -1,18 +1,14 @@
-"""Where the volume method applies, and its error control."""
+"""Where the volume method applies, and the resolutions of its ever finer solves."""
 
 import math
-from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
 from hpc_grating.linalg.distributed import DistributedAlgebra
 from hpc_grating.linalg.interface import Algebra
-from hpc_grating.linalg.local import LocalAlgebra
 from hpc_grating.model.layered.stack import film_count, films
 from hpc_grating.model.materials.media import Medium, PerfectConductor
 from hpc_grating.model.problem import Problem
-from hpc_grating.solvers.common.convergence import Miss, RefinementEnded, RefinementStep
-from hpc_grating.solvers.common.discrete_orders import spectrum_of
 from hpc_grating.solvers.options import Options
 from hpc_grating.solvers.volume.fields import VolumeFields
 from hpc_grating.solvers.volume.harmonics import Harmonics
@@ -31,17 +27,8 @@ VERTICAL_AT_WALLS = ((3, 0), (4, 0), (5, 0), (6, 0), (7, 0), (5, 1), (6, 1), (7,
 SLAB_PHASE = 2.5
 # A first solve takes three polynomials; with one period, where it is cheap, four if a slab spans more than this phase.
 THIN_PHASE = 1.2
-# Where the distances fall by only g a step, the rest of their series is 1 / (g - 1) times the last. The estimate takes
-# this multiple of that,
-TAIL_SAFETY = 1.5
-# but no more than this multiple of the distance.
-MOST_SAFETY = 5.0
-# Two solves may agree by chance, so the distance may fall by no more than this factor in one step.
-CHANCE_GAIN = 30.0
 # The first solve's residual is this share of the tolerance. It halves with each solve, so that its errors show.
 RESIDUAL_SHARE = 0.03
-# No smaller error is claimed: the Fourier coefficients of the boundaries are good to this.
-LEAST_ERROR = 1e-8
 # Beside a boundary that is not flat and sharp, Re ε must be above this: GMRES stalls on a metal.
 LEAST_EPS = 0.1
 # There, no two permittivities may differ by a larger factor than this.
@@ -133,51 +120,3 @@ def fields_on(
                 petsc_options=options.petsc_options,
             )
     return VolumeFields(problem, structure.geometry, slabs, count, harmonics, accuracy, coarse)
-
-
-def refinement_steps(
-    structure: Structure,
-    options: Options,
-    go_on: Callable[[list[Resolution], list[float]], bool],
-    algebra: Algebra | None = None,
-) -> Iterator[RefinementStep]:
-    """Ever finer solves. `go_on` is asked before each, with the resolutions that are left and the errors so far.
-
-    The ranks of an `algebra` may round differently, so all decide by the numbers of the first.
-    """
-    from hpc_grating.solvers.volume.recipe import VolumeRecipe  # it builds on this module
-
-    algebra = algebra or LocalAlgebra()
-    problem, ladder = structure.problem, resolutions(structure, options.tolerance)
-    errors: list[float] = []
-    coarse, previous = None, 0.0
-    for index, step in enumerate(ladder):
-        if not algebra.agreed(go_on(ladder[index:], errors)):
-            raise RefinementEnded(Miss.MEMORY)
-        accuracy = max(RESIDUAL_SHARE * min(options.tolerance, 1e-2) / 2 ** min(index, 3), 1e-12)
-        fine = fields_on(structure, step, structure.harmonics(step.truncation), accuracy, coarse, options, algebra)
-        stalled = algebra.agreed(not fine.residual <= accuracy)
-        if coarse is not None:
-            spectrum = spectrum_of(fine, problem, options)
-            distance = algebra.agreed(spectrum.distance(coarse))
-            tail = TAIL_SAFETY * distance / max(previous - distance, TAIL_SAFETY * distance / MOST_SAFETY, 1e-300)
-            errors.append(
-                max(
-                    distance * max(structure.safety, tail * bool(previous)),
-                    spectrum.imbalance,
-                    fine.residual / RESIDUAL_SHARE * stalled,
-                    LEAST_ERROR,
-                )
-            )
-            settled = not problem.rough or spectrum.diffuse_shortfall(coarse, structure.diffuse_range) <= 1
-            errors[-1], settled = algebra.agreed((errors[-1], settled))
-            recipe = VolumeRecipe(options.tolerance, index)
-            yield RefinementStep(spectrum, max(errors[-1], previous / CHANCE_GAIN), settled, recipe)
-            late = algebra.agreed(options.out_of_time)
-            if late or (settled and max(distance, previous) < LEAST_ERROR):
-                raise RefinementEnded(Miss.TIME if late else Miss.ROUNDING)
-            previous = distance
-        if stalled:
-            raise RefinementEnded(Miss.ITERATIONS)
-        coarse = fine.compact()
-    raise RefinementEnded(Miss.HARMONICS)

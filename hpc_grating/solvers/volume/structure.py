@@ -11,6 +11,7 @@ from hpc_grating.model.layered.stack import film_count, films
 from hpc_grating.model.materials.media import Medium
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.common.discrete_orders import DIFFUSE_RANGE
+from hpc_grating.solvers.control.convergence import VOLUME, Convergence
 from hpc_grating.solvers.volume.harmonics import Harmonics
 from hpc_grating.solvers.volume.slabs import Geometry
 
@@ -48,9 +49,9 @@ class Structure(ABC):
         return 3
 
     @property
-    def safety(self) -> float:
-        """The estimate over the distance between two solves. An error of the second order gains about 1.7 a step."""
-        return 2.0
+    def convergence(self) -> Convergence:
+        """The constants of the error estimate."""
+        return VOLUME
 
     @property
     @abstractmethod

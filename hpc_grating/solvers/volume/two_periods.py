@@ -12,6 +12,7 @@ from hpc_grating.model.light.crossed_incidence import CrossedIncidence
 from hpc_grating.model.materials.media import Medium
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.common.discrete_orders import DIFFUSE_RANGE
+from hpc_grating.solvers.control.convergence import VOLUME_SMOOTH, Convergence
 from hpc_grating.solvers.volume.harmonics import POINTS_PER_HARMONIC, Harmonics, grid_for
 from hpc_grating.solvers.volume.relief import Relief
 from hpc_grating.solvers.volume.structure import (
@@ -75,9 +76,9 @@ class TwoPeriods(Structure):
         return 2 if self._smooth_and_faint else super().usual_solves
 
     @property
-    def safety(self) -> float:
-        """Smooth surfaces of a faint contrast gain 2.5 or more a step, so the error is below 2/3 of the distance."""
-        return 1.2 if self._smooth_and_faint else super().safety
+    def convergence(self) -> Convergence:
+        """The constants of the error estimate. Smooth surfaces of a faint contrast converge faster than others."""
+        return VOLUME_SMOOTH if self._smooth_and_faint else super().convergence
 
     @property
     def upright(self) -> bool:

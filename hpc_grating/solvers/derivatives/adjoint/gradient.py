@@ -15,6 +15,7 @@ from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.chandezon import refinement
 from hpc_grating.solvers.common.discrete_orders import DOWN, UP
 from hpc_grating.solvers.common.memory import memory_limit
+from hpc_grating.solvers.control.convergence import CHANDEZON_SMOOTH
 from hpc_grating.solvers.derivatives.adjoint.motion import Layers, Motion, layers_of, motion_of
 from hpc_grating.solvers.derivatives.adjoint.reciprocity import jones_derivatives
 from hpc_grating.solvers.derivatives.slope import ACCURACY
@@ -114,7 +115,7 @@ def _settled(
             return fine, np.full(len(motions), np.nan)
         if coarse is not None or reach == 0:  # one harmonic holds the fields of a flat stack exactly
             sizes = np.maximum(abs(fine).max(axis=(1, 2, 3)), faintest)
-            change = 0.0 if coarse is None else refinement.SAFETY * abs(fine - coarse).max(axis=(1, 2, 3))
+            change = 0.0 if coarse is None else CHANDEZON_SMOOTH.safety * abs(fine - coarse).max(axis=(1, 2, 3))
             error = change + NUDGE * sizes
             found = fine, np.where(error <= ACCURACY * sizes, error, math.inf)
             if np.isfinite(found[1]).all():

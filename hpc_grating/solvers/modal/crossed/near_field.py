@@ -4,20 +4,23 @@ from functools import partial
 
 import numpy as np
 
+from hpc_grating.linalg.local import LocalAlgebra
 from hpc_grating.model.arrays import ComplexArray, IntArray, RealArray
 from hpc_grating.model.layered.regions import FILM_ABOVE, Region
 from hpc_grating.model.materials.media import PerfectConductor
 from hpc_grating.model.materials.tensor import ModulatedMedium
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.common.point_fields import CrossedField, PointFields
+from hpc_grating.solvers.control.driver import refine
 from hpc_grating.solvers.modal.crossed.cost import step_cost
+from hpc_grating.solvers.modal.crossed.levels import CrossedLevels
 from hpc_grating.solvers.modal.crossed.patterns import CrossedPatterns
-from hpc_grating.solvers.modal.crossed.refinement import ONE_RANK, convergence_of, refined, solve_on, structure_of
-from hpc_grating.solvers.modal.crossed.structure import Crossed
+from hpc_grating.solvers.modal.crossed.refinement import basis_kind, solve_on, structure_of
 from hpc_grating.solvers.modal.fields import ModalFields
 from hpc_grating.solvers.modal.lamellar import tensors_of
 from hpc_grating.solvers.modal.modes import Constitutive, X, Y, Z, induction
 from hpc_grating.solvers.modal.near_field import constants_of, tangential_series
+from hpc_grating.solvers.modal.recipe import CrossedRecipe
 from hpc_grating.solvers.options import Options
 
 # So many heights are taken at once, which bounds the memory,
@@ -97,16 +100,13 @@ def fields_at(fields: ModalFields, places: ComplexArray, y: RealArray) -> PointF
 
 def solve_for_fields(problem: Problem, options: Options) -> CrossedField:
     """Solve a problem that has no repetition."""
-    finenesses: dict[int, float] = {}
-
-    def noting(structure: Crossed, fineness: float) -> ModalFields:
-        finenesses[id(fields := solve_on(structure, fineness))] = fineness
-        return fields
-
-    verdict, structure = refined(problem, options, ONE_RANK._replace(solve=noting)), structure_of(problem)
-    fields, growth = verdict.spectrum.fields, convergence_of(structure).growth
+    levels = CrossedLevels(problem, options, LocalAlgebra())
+    levels.structure = structure = structure_of(problem)  # solves in matched coordinates give no near fields
+    verdict = refine(levels)
+    fields, growth = verdict.fields, basis_kind(structure).growth
     assert isinstance(fields, ModalFields)
-    other = finenesses[id(fields)] * growth
+    assert isinstance(verdict.recipe, CrossedRecipe)
+    other = verdict.recipe.fineness * growth
     cost = step_cost(structure, other)
     if cost.units > AFFORDABLE_UNITS or cost.memory > (options.memory or 0):
         other /= growth**2

@@ -1,21 +1,16 @@
-"""Where the modal method applies with two periods, and its error control."""
+"""Where the modal method applies with two periods, the bases of its ever finer solves, and what they cost."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import replace
-from functools import lru_cache, partial
-from typing import Any, NamedTuple
-
-import numpy as np
+from functools import lru_cache
+from typing import NamedTuple
 
 from hpc_grating.linalg.distributed import DistributedAlgebra
 from hpc_grating.linalg.interface import Algebra
+from hpc_grating.linalg.together import failing_together
 from hpc_grating.model.crossed.surface import Surface
 from hpc_grating.model.materials.tensor import ModulatedMedium
 from hpc_grating.model.problem import Problem
-from hpc_grating.solvers.common.convergence import Miss, RefinementEnded, RefinementStep, Verdict, first_converged
-from hpc_grating.solvers.common.discrete_orders import Fields, Spectrum, spectrum_of
-from hpc_grating.solvers.common.memory import ranks_that_fit, require_memory
+from hpc_grating.solvers.control import convergence as table
 from hpc_grating.solvers.modal import refinement as one_period
 from hpc_grating.solvers.modal.crossed.cost import has_lossy_pattern, step_cost
 from hpc_grating.solvers.modal.crossed.matched.structure import GROWTH, Matched, matched
@@ -27,8 +22,7 @@ from hpc_grating.solvers.modal.spread.cost import cost_on, is_spread
 from hpc_grating.solvers.modal.spread.fields import SpreadFields
 from hpc_grating.solvers.modal.spread.patterns import spread_patterns
 from hpc_grating.solvers.options import Cost, Options
-from hpc_grating.solvers.registry import GoOn, method_named
-from hpc_grating.solvers.solution import Solution, power_form
+from hpc_grating.solvers.registry import method_named
 
 # One rank takes no sector with more unknowns than this, whose modes take some minutes,
 MOST_UNKNOWNS = 3000
@@ -38,8 +32,6 @@ GROWTH_BUDGET = 5.0
 FINEST = 60.0
 # A staircase has many slices. After its third solve, none takes more units than this, which are some minutes.
 MOST_STAIRCASE_UNITS = 300.0
-# The estimate is at least this multiple of the change in any power. As 1/N, the error that is left equals that change.
-POWER_SAFETY = 2.0
 # No staircase is finer than this. The time to cut its tiles grows as the square of its steps.
 FINEST_STAIRCASE = 6.0
 # Plane waves on a dielectric usually meet 1e-3 with so many orders, and a tenth of that with six times as many.
@@ -49,48 +41,28 @@ USUAL_ORDERS = 350
 MOST_SLOPED_SURFACES = 6
 
 
-class Convergence(NamedTuple):
-    """How the errors of a kind of basis fall.
+class BasisKind(NamedTuple):
+    """How a kind of basis is refined.
 
-    Each solve has `growth` times the fineness of the one before. The estimate is `safety` times the distance between
-    the two. They may agree by chance, so it falls by no more than `chance_gain` in one step; and if the errors
-    `wander`, a first distance counts for nothing. The `usual` solve meets 1e-3, and each step gains `gain`.
+    Each solve has `growth` times the fineness of the one before. So many `usual` solves meet 1e-3, and each further
+    one divides the error by `gain`. Those two serve only the forecast.
     """
 
+    convergence: table.Convergence
     growth: float
-    safety: float
-    chance_gain: float
-    wander: bool
     usual: int
     gain: float
 
 
-CROWDED = Convergence(growth=1.25, safety=2.0, chance_gain=30.0, wander=False, usual=3, gain=8.0)
-CROWDED_METAL = Convergence(growth=1.2, safety=2.0, chance_gain=8.0, wander=True, usual=6, gain=2.5)
+CROWDED = BasisKind(table.CROWDED, growth=1.25, usual=3, gain=8.0)
+CROWDED_METAL = BasisKind(table.CROWDED_METAL, growth=1.2, usual=6, gain=2.5)
 # The error of plane waves falls as 1/N, so doubling the N orders changes the result by the error that is left.
-PLANE_WAVES = Convergence(growth=math.sqrt(2), safety=0.75, chance_gain=3.0, wander=True, usual=4, gain=2.5)
-PLANE_WAVES_METAL = Convergence(growth=math.sqrt(2), safety=3.0, chance_gain=2.0, wander=True, usual=7, gain=2.0)
-MATCHED = Convergence(growth=GROWTH, safety=1.5, chance_gain=4.0, wander=True, usual=4, gain=2.5)
-MATCHED_METAL = Convergence(growth=GROWTH, safety=3.0, chance_gain=6.0, wander=True, usual=5, gain=2.5)
-STAIRCASE = Convergence(growth=math.sqrt(2), safety=3.0, chance_gain=1.5, wander=True, usual=8, gain=1.5)
-SMOOTH = Convergence(growth=1.4, safety=2.0, chance_gain=30.0, wander=False, usual=2, gain=30.0)
-
-
-class Engine(NamedTuple):
-    """What solves a structure on the basis of a fineness, what that costs, and the most unknowns that it takes.
-
-    `agreed` gives all its ranks one value, so that they decide alike. Only some engines take `matched` coordinates.
-    """
-
-    solve: Callable[[Crossed, float], Fields]
-    cost: Callable[[Crossed, float], Cost]
-    most_unknowns: int
-    agreed: Callable[[Any], Any] = lambda value: value
-    matched: bool = False
-
-    def structure(self, problem: Problem) -> Crossed:
-        """The problem's structure, with the kind of basis that this engine takes."""
-        return (_matched_structure(problem) if self.matched else None) or structure_of(problem)
+PLANE_WAVES = BasisKind(table.PLANE_WAVES, growth=math.sqrt(2), usual=4, gain=2.5)
+PLANE_WAVES_METAL = BasisKind(table.PLANE_WAVES_METAL, growth=math.sqrt(2), usual=7, gain=2.0)
+MATCHED = BasisKind(table.MATCHED, growth=GROWTH, usual=4, gain=2.5)
+MATCHED_METAL = BasisKind(table.MATCHED_METAL, growth=GROWTH, usual=5, gain=2.5)
+STAIRCASE = BasisKind(table.STAIRCASE, growth=math.sqrt(2), usual=8, gain=1.5)
+SMOOTH = BasisKind(table.SMOOTH, growth=1.4, usual=2, gain=30.0)
 
 
 def solve_on(structure: Crossed, fineness: float) -> ModalFields:
@@ -100,21 +72,14 @@ def solve_on(structure: Crossed, fineness: float) -> ModalFields:
     return ModalFields(structure.problem, structure.sliced, structure.patterns(fineness))
 
 
-# Its solves give near fields too, which those in matched coordinates do not.
-ONE_RANK = Engine(solve_on, step_cost, MOST_UNKNOWNS)
-
-
-def engine_of(ranks: int, algebra: Algebra | None = None) -> Engine:
-    """That of so many ranks, which take as many entries of a matrix each as one would. A forecast needs no algebra."""
-
-    def solve_together(structure: Crossed, fineness: float) -> Fields:
-        if not is_spread(structure, fineness, ranks):
-            return solve_on(structure, fineness)
-        assert isinstance(algebra, DistributedAlgebra)
-        return SpreadFields(structure.problem, structure.sliced, spread_patterns(structure.patterns(fineness), algebra))
-
-    engine = Engine(solve_together, partial(cost_on, ranks), int(MOST_UNKNOWNS * math.sqrt(ranks)), matched=ranks == 1)
-    return engine._replace(agreed=algebra.agreed) if algebra else engine
+def solve_on_ranks(structure: Crossed, fineness: float, ranks: int, algebra: Algebra) -> ModalFields:
+    """One solve: shared among the ranks if it is large, and otherwise on each of them alike."""
+    if not is_spread(structure, fineness, ranks):
+        return solve_on(structure, fineness)
+    assert isinstance(algebra, DistributedAlgebra)
+    with failing_together(algebra):
+        patterns = structure.patterns(fineness)
+    return SpreadFields(structure.problem, structure.sliced, spread_patterns(patterns, algebra))
 
 
 def _sloped_surfaces(problem: Problem) -> int:
@@ -130,6 +95,11 @@ def structure_of(problem: Problem) -> Crossed:
 @lru_cache(maxsize=1)
 def _matched_structure(problem: Problem) -> Matched | None:
     return matched(structure_of(problem))
+
+
+def structure_for(problem: Problem, ranks: int) -> Crossed:
+    """The structure with the kind of basis that so many ranks take: only one takes matched coordinates."""
+    return (_matched_structure(problem) if ranks == 1 else None) or structure_of(problem)
 
 
 def refusal(problem: Problem) -> str | None:
@@ -150,8 +120,8 @@ def refusal(problem: Problem) -> str | None:
     return None
 
 
-def convergence_of(structure: Crossed) -> Convergence:
-    """That of the structure's basis."""
+def basis_kind(structure: Crossed) -> BasisKind:
+    """The kind of basis that the structure takes."""
     if structure.stepped:
         return STAIRCASE
     if not structure.has_walls:
@@ -164,17 +134,17 @@ def convergence_of(structure: Crossed) -> Convergence:
 
 
 def _usual_solves(structure: Crossed, tolerance: float) -> int:
-    convergence = convergence_of(structure)
-    if convergence is PLANE_WAVES and structure.rank == 2:
+    kind = basis_kind(structure)
+    if kind is PLANE_WAVES and structure.rank == 2:
         needed = USUAL_ORDERS * (1e-3 / tolerance) ** 0.75 * (1 + has_lossy_pattern(structure))
         return max(3, 1 + math.ceil(math.log2(needed / structure.order_count(1.0))))
-    return max(2 + convergence.wander, convergence.usual + round(math.log(1e-3 / tolerance, convergence.gain)))
+    return max(2 + kind.convergence.wander, kind.usual + round(math.log(1e-3 / tolerance, kind.gain)))
 
 
-def finenesses(structure: Crossed, most_unknowns: int = MOST_UNKNOWNS) -> list[float]:
-    """That of each solve."""
-    growth, ladder = convergence_of(structure).growth, [1.0]
-    budget = max(most_unknowns, GROWTH_BUDGET * max(structure.sector_sizes(1.0)))
+def finenesses(structure: Crossed, ranks: int = 1) -> list[float]:
+    """The fineness of each solve, from coarse to fine. Each rank takes as many entries of a matrix as one would."""
+    growth, ladder = basis_kind(structure).growth, [1.0]
+    budget = max(int(MOST_UNKNOWNS * math.sqrt(ranks)), GROWTH_BUDGET * max(structure.sector_sizes(1.0)))
     while structure.rank and ladder[-1] < FINEST and max(structure.sector_sizes(growth * ladder[-1])) <= budget:
         finer = growth * ladder[-1]
         costly = structure.stepped and len(ladder) > 2 and step_cost(structure, finer).units > MOST_STAIRCASE_UNITS
@@ -186,84 +156,8 @@ def finenesses(structure: Crossed, most_unknowns: int = MOST_UNKNOWNS) -> list[f
 
 def forecast(problem: Problem, options: Options) -> Cost:
     """The cost of a solve that takes the usual number of refinements, or as many of them as fit in memory."""
-    engine = engine_of(options.ranks)
-    structure = engine.structure(problem)
-    ladder = finenesses(structure, engine.most_unknowns)[: _usual_solves(structure, options.tolerance)]
-    costs = [engine.cost(structure, fineness) for fineness in ladder]
+    structure = structure_for(problem, options.ranks)
+    ladder = finenesses(structure, options.ranks)[: _usual_solves(structure, options.tolerance)]
+    costs = [cost_on(options.ranks, structure, fineness) for fineness in ladder]
     last = [*costs[:2], *(cost for cost in costs[2:] if cost.memory <= (options.memory or math.inf))][-1]
     return Cost(last.unknowns, last.memory, sum(cost.units for cost in costs))
-
-
-def _change_in_powers(spectrum: Spectrum, coarse: Fields) -> float:
-    """The most that a power differs. The distance of the amplitudes exceeds it only while their phases change too."""
-    changes = [spectrum.fields.absorption - coarse.absorption]
-    changes += [
-        power_form(own.jones) - power_form(coarse.jones(way, own.orders)) for way, own in spectrum.listed.items()
-    ]
-    in_powers = np.linalg.norm(np.nan_to_num(np.concatenate(changes), nan=1.0), 2, axis=(1, 2)).max()
-    return float(in_powers)
-
-
-def refinement_steps(problem: Problem, options: Options, go_on: GoOn, engine: Engine) -> Iterator[RefinementStep]:
-    """Ever finer solves. `go_on` is asked before each, with the costs of those that are left and the errors so far."""
-    from hpc_grating.solvers.modal.recipe import CrossedRecipe  # it builds on this module
-
-    structure = engine.structure(problem)
-    ladder, convergence = finenesses(structure, engine.most_unknowns), convergence_of(structure)
-    errors: list[float] = []
-    coarse, previous = None, math.inf if convergence.wander else 0.0
-    for index, fineness in enumerate(ladder):
-        if not go_on((engine.cost(structure, each) for each in ladder[index:]), errors):
-            raise RefinementEnded(Miss.MEMORY)
-        try:
-            with np.errstate(all="ignore"):  # a singular matrix gives NaN, which the comparison shows
-                fine = engine.solve(structure.at(fineness), fineness)
-                spectrum = spectrum_of(fine, problem, options) if coarse or not structure.rank else None
-                distance = convergence.safety * spectrum.distance(coarse) if spectrum and coarse else 0.0
-                change = POWER_SAFETY * _change_in_powers(spectrum, coarse) if spectrum and coarse else 0.0
-        except np.linalg.LinAlgError:
-            continue
-        coarse = fine
-        if spectrum is None:
-            continue
-        distance = distance if math.isfinite(distance) else math.inf
-        distance, change, imbalance = engine.agreed((distance, change, spectrum.imbalance))
-        errors.append(max(distance, change, imbalance, one_period.LEAST_ERROR))
-        error = max(errors[-1], min(previous / convergence.chance_gain, 1.0))
-        yield RefinementStep(spectrum, error, True, CrossedRecipe(fineness))
-        if engine.agreed(options.out_of_time) and math.isfinite(distance):
-            raise RefinementEnded(Miss.TIME)
-        if not structure.rank or (len(errors) > 3 and min(errors[-3:]) > min(errors[:-3]) / 2 and min(errors) < 1e-7):
-            raise RefinementEnded(Miss.ROUNDING)
-        previous = distance
-    raise RefinementEnded(Miss.CROSSED_HARMONICS)
-
-
-def _require_memory(structure: Crossed, engine: Engine, memory: int) -> None:
-    """Refuse a cell whose first estimate does not fit, and say how many ranks would hold it."""
-    fineness = finenesses(structure)[:2][-1]
-    if (cost := engine.cost(structure, fineness)).memory > memory:
-        advice = ranks_that_fit(lambda ranks: cost_on(ranks, structure, fineness), memory)
-        require_memory(cost, memory, forced=False, advice=advice)
-
-
-def refined(problem: Problem, options: Options, engine: Engine = ONE_RANK) -> Verdict:
-    """The solve that meets the tolerance, or else the best one that the budget allows."""
-    structure, memory = engine.structure(problem), options.memory or 0
-    _require_memory(structure, engine, memory)
-    steps = refinement_steps(problem, options, lambda costs, _: next(iter(costs)).memory <= memory, engine)
-    return first_converged(steps, options)
-
-
-def solve(problem: Problem, options: Options, algebra: Algebra) -> Solution:
-    """Solve to the tolerance, or else as well as the budget allows."""
-    return algebra.agreed(refined(problem, options, engine_of(options.ranks, algebra)).solution(problem, "modal"))
-
-
-def attempt(problem: Problem, options: Options, algebra: Algebra, go_on: GoOn) -> Solution:
-    """Refine while `auto` allows it. It hears the times of one rank, so that its choice does not depend on them."""
-    shared = engine_of(options.ranks, algebra)
-    if options.memory:
-        _require_memory(shared.structure(problem), shared, options.memory)
-    engine = shared._replace(cost=lambda *step: replace(shared.cost(*step), units=step_cost(*step).units))
-    return first_converged(refinement_steps(problem, options, go_on, engine), options).solution(problem, "modal")

@@ -9,9 +9,9 @@ from hpc_grating.model.arrays import ComplexArray
 from hpc_grating.model.layered.stack import thickness
 from hpc_grating.model.materials.media import Medium
 from hpc_grating.model.problem import Problem
-from hpc_grating.solvers.common.convergence import RefinementStep, first_converged
 from hpc_grating.solvers.common.discrete_orders import Spectrum
 from hpc_grating.solvers.common.point_fields import NUDGE, PointFields, SolvedField
+from hpc_grating.solvers.control.verdict import RefinementStep, first_converged
 from hpc_grating.solvers.dispatch import solve_problem
 from hpc_grating.solvers.options import Options
 from hpc_grating.solvers.panel.discretisation import Discretisation
@@ -73,12 +73,12 @@ def solve_for_fields(problem: Problem, options: Options) -> SolvedField:
         discretisations: dict[Spectrum, Discretisation] = {}
 
         def noted(step: RefinementStep, discretisation: Discretisation) -> RefinementStep:
-            discretisations[step.spectrum] = discretisation
+            discretisations[step.spectra[0]] = discretisation
             return step
 
         # Short of convergence, the best solve need not be the last one.
         verdict = first_converged(starmap(noted, discretised_steps(problem, options, LocalAlgebra())), options)
-        discretisation, solution = discretisations[verdict.spectrum], verdict.solution(problem, "panel")
+        discretisation, solution = discretisations[verdict.spectra[0]], verdict.solution(problem, "panel")
     finer = discretisation and discretisation.refined({}, options.points)
     return SolvedField(
         _SolvedStructure(problem, discretisation).at,

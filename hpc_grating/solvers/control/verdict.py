@@ -1,13 +1,13 @@
 """From a sequence of ever finer solves to a result."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from enum import Enum
 from typing import NamedTuple
 
 from hpc_grating.model.problem import Problem
-from hpc_grating.solvers.common.discrete_orders import Spectrum
+from hpc_grating.solvers.common.discrete_orders import Fields, Spectrum
 from hpc_grating.solvers.common.recipe import Recipe
 from hpc_grating.solvers.options import Options
 from hpc_grating.solvers.solution import Solution
@@ -58,7 +58,7 @@ class NoResult(ArithmeticError):
 class RefinementStep(NamedTuple):
     """One solve, its error estimate, whether its diffuse light is right against its own size, and its recipe."""
 
-    spectrum: Spectrum
+    spectra: Sequence[Spectrum]
     error: float
     diffuse_settled: bool
     recipe: Recipe | None = None
@@ -67,23 +67,33 @@ class RefinementStep(NamedTuple):
 class Verdict(NamedTuple):
     """The solve to report, with its estimate. `miss` is None if it meets the tolerance."""
 
-    spectrum: Spectrum
+    spectra: Sequence[Spectrum]
     error: float
     miss: Miss | None
     recipe: Recipe | None = None
 
-    def solution(self, problem: Problem, method: str) -> Solution:
-        """The solve as a result."""
-        advice = self.miss.value if self.miss else ""
-        solution = self.spectrum.solution(
-            error=self.error, converged=self.miss is None, method=method, notes=problem.notes, advice=advice
+    @property
+    def fields(self) -> Fields:
+        """The fields under the first incident order."""
+        return self.spectra[0].fields
+
+    def solutions(self, problem: Problem, method: str) -> list[Solution]:
+        """The solve as a result for each incident order."""
+        advice, converged = self.miss.value if self.miss else "", self.miss is None
+        found = (
+            spectrum.solution(error=self.error, converged=converged, method=method, notes=problem.notes, advice=advice)
+            for spectrum in self.spectra
         )
-        return replace(solution, recipe=self.recipe)
+        return [replace(solution, recipe=self.recipe) for solution in found]
+
+    def solution(self, problem: Problem, method: str) -> Solution:
+        """The solve as a result, where only one order is incident."""
+        return self.solutions(problem, method)[0]
 
 
 def first_converged(refinement_steps: Iterable[RefinementStep], options: Options) -> Verdict:
     """The first solve that meets the tolerance, or else the best one, with an estimate that says how good it is."""
-    best: tuple[float, Spectrum, Recipe | None] | None = None
+    best: tuple[float, Sequence[Spectrum], Recipe | None] | None = None
     previous, miss = 0.0, Miss.ROUNDING
     try:
         for spectrum, error, diffuse_settled, recipe in refinement_steps:

@@ -9,8 +9,8 @@ from itertools import islice
 from hpc_grating.linalg.interface import Algebra
 from hpc_grating.model.errors import InputError
 from hpc_grating.model.problem import Problem
-from hpc_grating.solvers.calibration import RATES
-from hpc_grating.solvers.common.convergence import NoResult
+from hpc_grating.solvers.control.calibration import RATES
+from hpc_grating.solvers.control.verdict import NoResult
 from hpc_grating.solvers.options import Cost, Options
 from hpc_grating.solvers.registry import Method
 from hpc_grating.solvers.solution import Solution
@@ -99,8 +99,6 @@ class Contender:
             gain = self._attempt.least_gain(self._problem)
             needed = refinements_needed(errors, options.tolerance, gain) if errors else 1
             ahead = list(islice(costs, needed))
-            if options.memory and ahead[0].memory > options.memory:
-                return False
             if rivals_take and solves > self._solves_before:
                 allowed = self.allows(ahead[0].memory)
                 rest = rate * sum(cost.units for cost in ahead) if allowed and len(ahead) == needed else math.inf

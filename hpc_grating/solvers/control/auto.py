@@ -13,9 +13,9 @@ from functools import cache, partial
 from hpc_grating.linalg.interface import Algebra
 from hpc_grating.model.arrays import IntArray
 from hpc_grating.model.problem import Problem
-from hpc_grating.solvers.common.convergence import Miss
 from hpc_grating.solvers.common.incident_orders import one_by_one
-from hpc_grating.solvers.contender import Contender, Shares
+from hpc_grating.solvers.control.contender import Contender, Shares
+from hpc_grating.solvers.control.verdict import Miss
 from hpc_grating.solvers.options import Cost, Options
 from hpc_grating.solvers.registry import AUTOMATIC, Method, method_named
 from hpc_grating.solvers.solution import Solution
