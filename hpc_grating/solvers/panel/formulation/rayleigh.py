@@ -12,6 +12,8 @@ from hpc_grating.solvers.panel.system.meshed_group import Density, MeshedGroup, 
 
 # Moments held at once, which bounds the memory of a long list of orders.
 MOMENTS_PER_BATCH = 1 << 17
+# The step in ky of a central difference at ky = 0. It is about the least ky that is not rounded to zero.
+DERIVATIVE_STEP = 1e-7 + 0j
 
 
 def _envelope_kx(green: Green, orders: IntArray) -> ComplexArray:
@@ -89,6 +91,17 @@ def rayleigh_functional(meshed: MeshedGroup, region: Region, system: System, ord
     return out
 
 
+def _anomaly_rows(meshed: MeshedGroup, region: Region, system: System, order: int) -> ComplexArray:
+    """The two equations of `wood_anomaly_border` for one region. At ky = 0, the second is a derivative by ky."""
+    ky = complex(region.green.ky(order))
+    step = ky or DERIVATIVE_STEP
+    up, down = (rayleigh_functional(meshed, region, system, order, direction * step) for direction in (UP, DOWN))
+    rows = np.vstack([up + down, (up - down) / step]) / 2
+    unknowns = next(own for owner, number, own in meshed.anomaly_unknowns(system) if (owner, number) == (region, order))
+    rows[:, unknowns] = -np.diag(np.repeat([ky, 1], len(up)))
+    return rows
+
+
 def wood_anomaly_border(
     meshed: MeshedGroup, region: Region, system: System, order: int
 ) -> tuple[ComplexArray, ComplexArray]:
@@ -100,17 +113,24 @@ def wood_anomaly_border(
 
         (F+ + F-) u / 2 - ky a = 0,    (F+ - F-) u / (2 ky) - b = 0.
 
+    A cover and a substrate of one medium that touch, as around a free grid, have the same f±. Müller's system then
+    knows only the sum of their a, and at ky = 0 nothing would divide it between them. So the cover takes the sum of
+    both first equations. The substrate takes a + b = 0 in place of its own: it sends no wave up into the cover.
+
     Shapes: (unknowns, 2 × polarisations) and its transpose.
     """
     ky = complex(region.green.ky(order))
     up, down = (incident_rhs(meshed, region, system, order, direction * ky) for direction in (UP, DOWN))
-    columns = -np.hstack([up + down, up - down]) / 2
-    up, down = (rayleigh_functional(meshed, region, system, order, direction * ky) for direction in (UP, DOWN))
-    rows = np.vstack([up + down, (up - down) / (ky or 1)]) / 2
-    unknowns = next(
-        own for owner, number, own in meshed.anomaly_unknowns(system) if owner is region and number == order
-    )
-    rows[:, unknowns] = -np.diag(np.repeat([ky, 1], len(up)))
+    columns, rows = -np.hstack([up + down, up - down]) / 2, _anomaly_rows(meshed, region, system, order)
+    unknowns = {owner: own for owner, number, own in meshed.anomaly_unknowns(system) if number == order}
+    twins = [other for other in unknowns if other.green == region.green]
+    if len(twins) == 2:
+        (substrate, _), count = twins, len(system.polarizations)
+        if region is substrate:
+            rows[:count] = 0
+            rows[:count, unknowns[region]] = np.tile(np.eye(count), 2)
+        else:
+            rows[:count] += _anomaly_rows(meshed, substrate, system, order)[:count]
     return columns, rows
 
 
