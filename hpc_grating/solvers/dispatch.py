@@ -13,6 +13,7 @@ from hpc_grating.linalg.distributed import check_options, distributed_algebra
 from hpc_grating.linalg.interface import Algebra
 from hpc_grating.linalg.local import LocalAlgebra
 from hpc_grating.linalg.petsc import parse_options
+from hpc_grating.linalg.together import failing_together
 from hpc_grating.linalg.transposes import pencils
 from hpc_grating.model.arrays import IntArray
 from hpc_grating.model.errors import InputError
@@ -22,7 +23,7 @@ from hpc_grating.solvers.common.incident_orders import one_by_one
 from hpc_grating.solvers.common.memory import memory_limit, reuse_freed_memory
 from hpc_grating.solvers.common.recipe import FixedSolver
 from hpc_grating.solvers.control.auto import AUTO
-from hpc_grating.solvers.control.verdict import Miss
+from hpc_grating.solvers.control.misses import Miss, with_remedies
 from hpc_grating.solvers.flat import CLOSED_FORM, FlatFields, FlatRecipe, is_flat
 from hpc_grating.solvers.frame import solver_frame, turned
 from hpc_grating.solvers.options import Cost, Options
@@ -131,12 +132,17 @@ def _algebra(options: Options, comm: Any) -> AbstractContextManager[Algebra]:
     return nullcontext(LocalAlgebra())
 
 
+def advised(solution: Solution, problem: Problem, options: Options) -> Solution:
+    """The solution, with what to try if it has missed its tolerance."""
+    return with_remedies(solution, problem, options, partial(able_methods, problem))
+
+
 def solve_problem(problem: Problem, options: Options, comm: Any = None) -> Solution:
     """Solve to the options' tolerance. Raises `InputError` if the solve does not fit in memory.
 
     With an mpi4py communicator it is collective, and gives every rank the solution.
     """
-    solution = _solve(solver_frame(problem), options, comm)
+    solution = advised(_solve(framed := solver_frame(problem), options, comm), framed, options)
     return turned(without_phases(solution) if problem.incoherent else solution, problem)
 
 
@@ -144,7 +150,8 @@ def solve_once(solver: FixedSolver, problem: Problem, options: Options, comm: An
     """One solve on a recipe's discretisation, with no error estimate. Raises `OtherKind` if that does not fit."""
     framed = solver_frame(problem)
     with _algebra(options, comm) as algebra:
-        spectrum = spectrum_of(solver(framed, algebra), framed, options)
+        with failing_together(algebra):
+            spectrum = spectrum_of(solver(framed, algebra), framed, options)
         solution = algebra.agreed(spectrum.solution(error=math.nan, converged=False, method="", notes=()))
     return turned(solution, problem)
 

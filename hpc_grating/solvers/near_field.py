@@ -16,7 +16,7 @@ from hpc_grating.model.materials.tensor import TensorMedium
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.common.memory import memory_limit
 from hpc_grating.solvers.common.point_fields import CROSSED_NUDGE, CrossedField, PointFields, SolvedField, written_out
-from hpc_grating.solvers.dispatch import require_method
+from hpc_grating.solvers.dispatch import advised, require_method
 from hpc_grating.solvers.options import Options
 from hpc_grating.solvers.registry import AUTOMATIC, method_named
 from hpc_grating.solvers.solution import Solution, power
@@ -158,7 +158,7 @@ def near_field(problem: Problem, options: Options, across: ArrayLike, up: ArrayL
         constants[..., 0],
         constants[..., 1],
         error,
-        solved.solution,
+        advised(solved.solution, problem, options),
         problem.incidence,
         parts.reshape(grid.shape),
         at,

@@ -75,6 +75,11 @@ class ChandezonFields:
                     self._leaving[way][:, 0, field] = part
                     self._leaving[way][:, 1, field] = media.slope(medium, way) @ part
 
+    @property
+    def outer_amplitude(self) -> float:
+        """The norm of the outgoing fields on the highest and the lowest boundary, with the incident one's."""
+        return float(np.linalg.norm([1.0, *(np.linalg.norm(waves[:, 0]) for waves in self._leaving.values())]))
+
     def _amplitudes(self, direction: int, orders: IntArray, ky: ComplexArray) -> ComplexArray:
         """The Rayleigh amplitudes of Ez and Hz, by Green's identity over one period d. Shape: (orders, 2, 2).
 

@@ -20,7 +20,7 @@ from hpc_grating.solvers.chandezon.refinement import (
 from hpc_grating.solvers.common.discrete_orders import DOWN, UP, Spectrum
 from hpc_grating.solvers.control.convergence import CHANDEZON_CORNERS, CHANDEZON_SMOOTH, Convergence
 from hpc_grating.solvers.control.levels import Levels
-from hpc_grating.solvers.control.verdict import Miss
+from hpc_grating.solvers.control.misses import Miss
 from hpc_grating.solvers.options import Cost
 from hpc_grating.solvers.solution import Orders
 
@@ -86,3 +86,7 @@ class ChandezonLevels(Levels[int, ChandezonFields]):
             orders = problem.incidence.listed(medium, (-2 * level, 2 * level))
             sides[direction] = Orders(orders, fields.jones(direction, orders))
         return Spectrum(fields, problem.absorbers, sides, dict.fromkeys(sides, nothing), absorbs(problem.substrate))
+
+    def inner_field(self, fields: ChandezonFields) -> float:
+        """The amplitude of the field on the outermost boundaries."""
+        return fields.outer_amplitude

@@ -15,7 +15,7 @@ from hpc_grating.model.arrays import IntArray
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.common.incident_orders import one_by_one
 from hpc_grating.solvers.control.contender import Contender, Shares
-from hpc_grating.solvers.control.verdict import Miss
+from hpc_grating.solvers.control.misses import Miss
 from hpc_grating.solvers.options import Cost, Options
 from hpc_grating.solvers.registry import AUTOMATIC, Method, method_named
 from hpc_grating.solvers.solution import Solution

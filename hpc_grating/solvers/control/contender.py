@@ -10,7 +10,7 @@ from hpc_grating.linalg.interface import Algebra
 from hpc_grating.model.errors import InputError
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.control.calibration import RATES
-from hpc_grating.solvers.control.verdict import NoResult
+from hpc_grating.solvers.control.misses import NoResult
 from hpc_grating.solvers.options import Cost, Options
 from hpc_grating.solvers.registry import Method
 from hpc_grating.solvers.solution import Solution

@@ -1,34 +1,89 @@
-"""The constants of the error estimate: one row for each kind of discretisation."""
+"""The constants of the error estimate. `estimate` gives the formula in which they stand.
 
-import math
+Each names the study that set it. `python -m benchmarks levels` solves random structures level by level against tight
+references, and prints for each row of the table how its estimates compare with the true errors. `python -m benchmarks
+estimates` judges whole default solves. docs/benchmarks.md has the figures of both.
+"""
+
 from dataclasses import dataclass
+
+# Distances that fall by g a level leave 1 / (g - 1) times the last one, and the estimate takes this multiple of that.
+# `levels`: the gain itself varies by about so much from one level to the next.
+TAIL_SAFETY = 1.5
+# The estimate takes this multiple of the power that the omitted orders would carry. `levels`: where that light is the
+# whole error, the true error is 0.9 to 1.3 times the power.
+LEFT_OUT_SAFETY = 1.25
+# A resonance is still moving toward the wavelength, or away, if the field in the structure changes by this factor in
+# one level. `levels`: without a resonance it changes by 1.1 at most, and on the flank of a sharp one by 1.6 to 4.
+UNSETTLED_FIELD = 1.2
+# A result that misses its tolerance takes this multiple of its estimate. It is a judgement: such solves may be creeping.
+MISS_SAFETY = 2.0
+# Such a result also takes this share of the distance one level before, whatever its row allows. It is a judgement too.
+MISS_PREVIOUS_SHARE = 1 / 6
+# A solve is nonsense, and no evidence against a coarser one, if its powers miss 1 by this share of its distance.
+# `levels`: Chandezon's method breaks down with a share near 1, and converges with one of 0.01 or less.
+NONSENSE_SHARE = 0.1
+# Errors below this that no longer fall are rounding. It is about the root of the machine's precision.
+ROUNDING_REGIME = 1e-7
 
 
 @dataclass(frozen=True, kw_only=True)
 class Convergence:
-    """How the errors of one kind of discretisation fall. `estimate` gives the formula in which these stand."""
+    """How the errors of one kind of discretisation fall.
+
+    safety           the estimate over the last distance, where the distances fall quickly
+    slow_safety      the most that this factor grows to where they fall slowly; 0 if it does not grow
+    previous_share   the share of the distance one level before that the estimate keeps, since two solves may meet by
+                     chance
+    power_safety     the estimate over the largest change in a power, for rows whose `safety` may be less than that
+    two_distances    whether a first distance counts for nothing, as it must where there are edges
+    least_error      the rounding, or the accuracy of the tables, that all levels share
+    """
 
     safety: float
-    chance_gain: float = math.inf
-    wander: bool = False
+    slow_safety: float = 0.0
+    previous_share: float = 0.0
     power_safety: float = 0.0
-    tail: bool = False
-    least_error: float = 0.0
+    two_distances: bool = True
+    least_error: float
 
 
-CHANDEZON_SMOOTH = Convergence(safety=2.0, least_error=1e-11)
-CHANDEZON_CORNERS = Convergence(safety=2.0, chance_gain=100.0, least_error=1e-11)
-MIM = Convergence(safety=2.0, least_error=1e-8)
-FAINT_SERIES = Convergence(safety=1.0, chance_gain=30.0, least_error=1e-10)
-LAMELLAR = Convergence(safety=2.0, chance_gain=30.0, least_error=1e-10)
-LAMELLAR_METAL = Convergence(safety=2.0, chance_gain=8.0, wander=True, least_error=1e-10)
-CROWDED = Convergence(safety=2.0, chance_gain=30.0, power_safety=2.0, least_error=1e-10)
-CROWDED_METAL = Convergence(safety=2.0, chance_gain=8.0, wander=True, power_safety=2.0, least_error=1e-10)
-PLANE_WAVES = Convergence(safety=0.75, chance_gain=3.0, wander=True, power_safety=2.0, least_error=1e-10)
-PLANE_WAVES_METAL = Convergence(safety=3.0, chance_gain=2.0, wander=True, power_safety=2.0, least_error=1e-10)
-MATCHED = Convergence(safety=1.5, chance_gain=4.0, wander=True, power_safety=2.0, least_error=1e-10)
-MATCHED_METAL = Convergence(safety=3.0, chance_gain=6.0, wander=True, power_safety=2.0, least_error=1e-10)
-STAIRCASE = Convergence(safety=3.0, chance_gain=1.5, wander=True, power_safety=2.0, least_error=1e-10)
-SMOOTH = Convergence(safety=2.0, chance_gain=30.0, power_safety=2.0, least_error=1e-10)
-VOLUME = Convergence(safety=2.0, chance_gain=60.0, tail=True, least_error=1e-8)
-VOLUME_SMOOTH = Convergence(safety=1.2, chance_gain=36.0, tail=True, least_error=1e-8)
+# The panels. Their power balance is no identity, so a first distance is never their only witness. Set by `estimates`.
+# Their Hankel tables are good to 1e-12.
+PANELS = Convergence(safety=1.0, two_distances=False, least_error=1e-12)
+# The corners of a weak contrast are not compressed, and converge slowly.
+PANELS_WEAK = Convergence(safety=2.0, two_distances=False, least_error=1e-12)
+# An envelope leaves weak waves unresolved, so its errors scatter.
+PANELS_ENVELOPE = Convergence(safety=2.0, previous_share=0.1, two_distances=False, least_error=1e-12)
+
+# Chandezon's method, whose Schur forms are good to 1e-11. Set by `levels`. Corners make its errors fall unevenly.
+CHANDEZON_SMOOTH = Convergence(safety=2.0, two_distances=False, least_error=1e-11)
+CHANDEZON_CORNERS = Convergence(safety=2.0, slow_safety=5.0, previous_share=0.2, least_error=1e-11)
+
+# The papers' method, where a user's N gets one second solve. At a metal's corner its error falls as slowly as N^-0.6.
+# Set on the reference cases of one boundary: see docs/mim.md.
+MIM = Convergence(safety=2.0, two_distances=False, least_error=1e-8)
+
+# The modal method. Its eigenproblems lose digits where two modes nearly coincide, which leaves 1e-10. Set by `levels`.
+# Holograms have no edge, and converge geometrically.
+HOLOGRAM = Convergence(safety=2.0, previous_share=0.07, two_distances=False, least_error=1e-10)
+# With one period: plain series on a weak contrast, and series that crowd toward the walls of a dielectric or a metal.
+PLAIN_SERIES = Convergence(safety=1.0, slow_safety=5.0, previous_share=0.2, least_error=1e-10)
+LAMELLAR = Convergence(safety=2.0, slow_safety=5.0, previous_share=0.01, least_error=1e-10)
+LAMELLAR_METAL = Convergence(safety=2.0, slow_safety=5.0, previous_share=0.25, least_error=1e-10)
+# With two periods: crowded axes, matched coordinates, plane waves, and a staircase. The error of N plane waves falls
+# as 1/N, so doubling them changes each power by the error that is left, and their phases by far more.
+CROWDED = Convergence(safety=2.0, previous_share=0.07, least_error=1e-10)
+CROWDED_METAL = Convergence(safety=2.0, previous_share=0.25, least_error=1e-10)
+MATCHED = Convergence(safety=1.5, previous_share=0.375, power_safety=2.0, least_error=1e-10)
+MATCHED_METAL = Convergence(safety=3.0, previous_share=0.5, least_error=1e-10)
+PLANE_WAVES = Convergence(safety=0.75, previous_share=0.25, power_safety=2.0, least_error=1e-10)
+PLANE_WAVES_METAL = Convergence(safety=3.0, previous_share=1.5, least_error=1e-10)
+STAIRCASE = Convergence(safety=3.0, previous_share=2.0, least_error=1e-10)
+
+# The volume method, whose Fourier coefficients of a boundary are good to 1e-8. Set by `levels`. Its error is of the
+# second order, and gains about 1.7 a level, but unevenly: the polynomials and the slabs are refined in turn.
+VOLUME_EDGES = Convergence(safety=2.0, slow_safety=5.0, previous_share=0.4, least_error=1e-8)
+VOLUME_SMOOTH = Convergence(safety=2.0, slow_safety=5.0, previous_share=0.4, two_distances=False, least_error=1e-8)
+# Smooth surfaces of a faint contrast with two periods gain 2.5 or more a level.
+VOLUME_FAINT = Convergence(safety=1.2, slow_safety=5.0, previous_share=0.03, two_distances=False, least_error=1e-8)

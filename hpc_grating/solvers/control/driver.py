@@ -12,23 +12,22 @@ from typing import Any
 import numpy as np
 
 from hpc_grating.linalg.interface import Algebra
-from hpc_grating.linalg.together import failing_together
 from hpc_grating.model.problem import Problem
-from hpc_grating.solvers.common.discrete_orders import Fields, Spectrum, spectrum_of
 from hpc_grating.solvers.common.memory import ranks_that_fit, require_memory
-from hpc_grating.solvers.control.estimate import Evidence, estimate, has_met_rounding, likely_error
+from hpc_grating.solvers.control.estimate import Evidence, has_met_rounding
 from hpc_grating.solvers.control.levels import Level, Levels, Solved
-from hpc_grating.solvers.control.verdict import (
-    Miss,
-    NoResult,
-    RefinementEnded,
-    RefinementStep,
-    Verdict,
-    first_converged,
-)
+from hpc_grating.solvers.control.misses import Miss, NoResult, RefinementEnded
+from hpc_grating.solvers.control.trial import Trial, guarded
+from hpc_grating.solvers.control.verdict import RefinementStep, Verdict, first_converged
 from hpc_grating.solvers.options import Cost, Options
 from hpc_grating.solvers.registry import GoOn, Refiner
 from hpc_grating.solvers.solution import Solution
+
+# The usual levels follow each other while the omitted orders take less than this share of the tolerance. That leaves
+# room for the distance, which those levels reduce.
+LEAP_SHARE = 0.55
+# Otherwise the next level holds the brightest of them, until the rest take no more than this share.
+SPARED_SHARE = 0.25
 
 
 def _require_memory(levels: Levels[Level, Solved], level: Level) -> None:
@@ -46,68 +45,54 @@ def _costs(levels: Levels[Level, Solved], ahead: Sequence[Level]) -> Iterator[Co
         yield alone if ranks == 1 else replace(levels.cost(level, ranks), units=alone.units)
 
 
-def _evidence(levels: Levels[Any, Any], spectra: Sequence[Spectrum], coarser: Sequence[Fields]) -> Evidence:
-    pairs = list(zip(spectra, coarser, strict=False))
-    distances = [spectrum.distance(other) for spectrum, other in pairs]
-    changes = [spectrum.power_change(other) for spectrum, other in pairs if levels.convergence.power_safety]
-    found = np.max(distances, initial=0), np.max(changes, initial=0), max(spectrum.imbalance for spectrum in spectra)
-    return Evidence(*np.nan_to_num(found, nan=math.inf, posinf=math.inf).tolist())
+def _require_leave(
+    levels: Levels[Level, Solved], ahead: Sequence[Level], errors: list[float], go_on: GoOn | None
+) -> None:
+    """End the refinement if its next level does not fit in memory, or if `go_on` prefers another method."""
+    options = levels.options
+    if options.memory and levels.cost(ahead[0], options.ranks).memory > options.memory:
+        raise RefinementEnded(Miss.MEMORY)
+    if go_on and not levels.algebra.agreed(go_on(_costs(levels, ahead), errors)):
+        raise NoResult("the method gave way to another")
+
+
+def _require_prospects(levels: Levels[Level, Solved], step: RefinementStep, errors: Sequence[float]) -> None:
+    """End the refinement after a step if the time is up, or if only rounding is left."""
+    if math.isfinite(errors[-1]) and levels.options.max_seconds and levels.algebra.agreed(levels.options.out_of_time):
+        raise RefinementEnded(Miss.TIME)
+    least = max(step.convergence.least_error, step.history[-1].floor)
+    if levels.is_exact or (step.diffuse_settled and has_met_rounding(errors, least)):
+        raise RefinementEnded(Miss.ROUNDING)
 
 
 def refinement_steps(levels: Levels[Level, Solved], go_on: GoOn | None = None) -> Iterator[RefinementStep]:
     """Ever finer solves. `go_on` is asked before each, with the costs of those that are left and the errors so far."""
-    problem, options, algebra, convergence = levels.problem, levels.options, levels.algebra, levels.convergence
-    sequence = levels.sequence()
-    _require_memory(levels, sequence[:2][-1])
-    history: list[Evidence] = []
+    ahead, tolerance = list(levels.sequence()), levels.options.tolerance
+    _require_memory(levels, ahead[:2][-1])
+    history: Sequence[Evidence] = ()
     errors: list[float] = []
     coarse = None
-    for index, level in enumerate(sequence):
-        if options.memory and levels.cost(level, options.ranks).memory > options.memory:
-            raise RefinementEnded(Miss.MEMORY)
-        if go_on and not algebra.agreed(go_on(_costs(levels, sequence[index:]), errors)):
-            raise NoResult("the method gave way to another")
-        step = None
+    while ahead:
+        _require_leave(levels, ahead, errors, go_on)
+        level, *ahead = ahead
         try:
-            with np.errstate(all="ignore"), failing_together(algebra):
-                fine = levels.solve(level, coarse)
-                other = levels.compared_with(level, coarse)
-                floor = levels.floor(level, fine)
-                if other or levels.is_exact:
-                    coarser = levels.by_incident_order(other) if other else []
-                    preview = levels.preview(level, fine)
-                    spectra = [preview] if preview else []
-                    if preview:
-                        evidence = Evidence(preview.distance(coarser[0]), floor=floor)
-                    if (
-                        not preview
-                        or options.method != "auto"
-                        or options.out_of_time
-                        or estimate([*history, evidence], convergence) <= options.tolerance
-                    ):
-                        spectra = [spectrum_of(each, problem, options) for each in levels.by_incident_order(fine)]
-                        evidence = _evidence(levels, spectra, coarser)._replace(floor=floor)
-                        settled = (
-                            not (problem.rough and coarser)
-                            or spectra[0].diffuse_shortfall(coarser[0], levels.diffuse_range) <= 1
-                        )
-                        step = RefinementStep(spectra, 0.0, settled, levels.recipe(level))
-        except np.linalg.LinAlgError:
+            with guarded(levels.algebra):
+                fine, other = levels.solve(level, coarse), levels.compared_with(level, coarse)
+            trial = Trial(levels, level, fine, other, history) if other or levels.is_exact else None
+            step = trial and (trial.scrutinised() if trial.glanced().meets(tolerance) else trial.glanced())
+        except np.linalg.LinAlgError:  # a singular matrix is an accident of this level, which the next does not share
             continue
-        coarse = fine
-        if other or levels.is_exact:
-            history.append(algebra.agreed(evidence))
-            errors.append(likely_error(history, convergence))
-            if step:
-                yield step._replace(
-                    error=estimate(history, convergence), diffuse_settled=algebra.agreed(step.diffuse_settled)
-                )
-            if math.isfinite(errors[-1]) and algebra.agreed(options.out_of_time):
-                raise RefinementEnded(Miss.TIME)
-            if levels.is_exact or has_met_rounding(errors, max(convergence.least_error, floor)):
-                raise RefinementEnded(Miss.ROUNDING)
-        if obstacle := algebra.agreed(levels.obstacle(level, fine)):
+        coarse = other = fine
+        if trial and step:
+            yield step
+            history = step.history
+            errors.append(step.likely_error)
+            if trial.left_out.total > LEAP_SHARE * tolerance:
+                ahead = list(levels.holding(ahead, trial.left_out.brightest(SPARED_SHARE * tolerance)))
+        if obstacle := levels.algebra.agreed(levels.obstacle(level, fine)):
             raise RefinementEnded(obstacle)
+        if step:
+            _require_prospects(levels, step, errors)
     raise RefinementEnded(levels.exhausted)
 
 

@@ -8,11 +8,13 @@ from collections.abc import Sequence
 from typing import Generic, TypeVar
 
 from hpc_grating.linalg.interface import Algebra
+from hpc_grating.model.arrays import IntArray
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.common.discrete_orders import DIFFUSE_RANGE, Fields, Spectrum
 from hpc_grating.solvers.common.recipe import Recipe
 from hpc_grating.solvers.control.convergence import Convergence
-from hpc_grating.solvers.control.verdict import Miss
+from hpc_grating.solvers.control.misses import Miss
+from hpc_grating.solvers.omitted.left_out import NOTHING, LeftOut
 from hpc_grating.solvers.options import Cost, Options
 
 Level = TypeVar("Level")
@@ -83,3 +85,15 @@ class Levels(ABC, Generic[Level, Solved]):
     def preview(self, level: Level, fields: Solved) -> Spectrum | None:
         """The orders nearest to the specular, if they cost far less than all. They may show that a level misses."""
         return None
+
+    def left_out(self, level: Level, fields: Solved) -> LeftOut:
+        """The light in the orders that this level omits. A method whose fields radiate into every order omits none."""
+        return NOTHING
+
+    def holding(self, ahead: Sequence[Level], bright: IntArray) -> Sequence[Level]:
+        """What takes the place of the levels `ahead`, once these omitted orders have turned out to be `bright`."""
+        return ahead
+
+    def inner_field(self, fields: Solved) -> float:
+        """A measure of the field's amplitude within the structure, which a resonance makes large, or else 0."""
+        return 0.0

@@ -1,67 +1,59 @@
-"""From a sequence of ever finer solves to a result."""
+"""From a sequence of ever finer solves to the one that is reported."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
-from enum import Enum
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.common.discrete_orders import Fields, Spectrum
 from hpc_grating.solvers.common.recipe import Recipe
+from hpc_grating.solvers.control.convergence import Convergence
+from hpc_grating.solvers.control.estimate import (
+    Evidence,
+    estimate,
+    estimate_of_a_miss,
+    likely_error,
+    overrules_the_coarser,
+)
+from hpc_grating.solvers.control.misses import Miss, NoResult, RefinementEnded
 from hpc_grating.solvers.options import Options
 from hpc_grating.solvers.solution import Solution
 
-# A refinement that divides the error by less than this factor counts as slow convergence.
-SLOW_GAIN = 6.0
-# A refinement that divides the error by more than this factor may have met the solve before it by chance.
-SUDDEN_GAIN = 20.0
 
+@dataclass(frozen=True, eq=False)
+class RefinementStep:
+    """One solve: a spectrum for each incident order, and the evidence of all solves up to this one.
 
-class Miss(Enum):
-    """Why refinement ended short of the tolerance, and what to try. Each text fits a result file's `/failure`."""
-
-    TIME = "it ran for solver.max_seconds; allow more time, or raise solver.tolerance"
-    MEMORY = (
-        "the next refinement does not fit in memory; raise solver.tolerance, or share the solve among more nodes"
-        " with solver.ranks_per_solve"
-    )
-    UNKNOWNS = (
-        "the next refinement exceeds the budget of unknowns; raise solver.tolerance, or start finer with solver.points"
-    )
-    ORDER = "the panels reached their highest order; raise solver.tolerance, or start finer with solver.points"
-    ROUNDING = "rounding errors leave no more digits; raise solver.tolerance"
-    CORNER = (
-        "the field at a corner is too singular, as on a metal of little loss with eps between -3 and -1/3;"
-        " round the corner, or give the metal its true loss"
-    )
-    HARMONICS = 'the budget of harmonics is spent, as on deep grooves or sharp corners; try solver.method = "panel"'
-    CROSSED_HARMONICS = (
-        "the budget of harmonics for two periods is spent, as on curved or sloped metal walls; raise solver.tolerance"
-    )
-    ITERATIONS = 'the iteration does not converge at this contrast and depth; try solver.method = "panel" or "modal"'
-    POINTS = 'this method converges slowly; give more solver.points, or try solver.method = "panel"'
-
-
-class RefinementEnded(Exception):
-    """Raised by a sequence of solves that can go no further."""
-
-    def __init__(self, miss: Miss) -> None:
-        super().__init__(miss.value)
-        self.miss = miss
-
-
-class NoResult(ArithmeticError):
-    """No solve of a sequence has a finite estimate, as when the equations are singular."""
-
-
-class RefinementStep(NamedTuple):
-    """One solve, its error estimate, whether its diffuse light is right against its own size, and its recipe."""
+    `diffuse_settled` says whether a rough surface's light is right against its own size. A step that has only had a
+    quick look, which showed that it misses, can still be `scrutinised` in case it is the one to report.
+    """
 
     spectra: Sequence[Spectrum]
-    error: float
+    history: Sequence[Evidence]
+    convergence: Convergence
     diffuse_settled: bool
-    recipe: Recipe | None = None
+    recipe: Recipe | None
+    scrutinised: Callable[[], "RefinementStep"] | None = None
+
+    @property
+    def error(self) -> float:
+        """The estimate of its error."""
+        return estimate(self.history, self.convergence)
+
+    @property
+    def likely_error(self) -> float:
+        """The error by which further refinement is planned. It is infinite if the solve is not finite."""
+        return likely_error(self.history, self.convergence)
+
+    @property
+    def error_as_a_miss(self) -> float:
+        """The estimate of its error, if refinement ends here short of the tolerance."""
+        return estimate_of_a_miss(self.history, self.convergence)
+
+    def meets(self, tolerance: float) -> bool:
+        """Whether it has converged."""
+        return self.error <= tolerance and self.diffuse_settled
 
 
 class Verdict(NamedTuple):
@@ -91,23 +83,23 @@ class Verdict(NamedTuple):
         return self.solutions(problem, method)[0]
 
 
-def first_converged(refinement_steps: Iterable[RefinementStep], options: Options) -> Verdict:
-    """The first solve that meets the tolerance, or else the best one, with an estimate that says how good it is."""
-    best: tuple[float, Sequence[Spectrum], Recipe | None] | None = None
-    previous, miss = 0.0, Miss.ROUNDING
+def first_converged(steps: Iterable[RefinementStep], options: Options) -> Verdict:
+    """The first solve that meets the tolerance, or else the last one that is no nonsense.
+
+    An earlier solve may have a smaller estimate, but the later ones have shown it to be too small.
+    """
+    kept, miss = None, Miss.ROUNDING
     try:
-        for spectrum, error, diffuse_settled, recipe in refinement_steps:
-            if not math.isfinite(error):
-                continue
-            if error <= options.tolerance and diffuse_settled:
-                return Verdict(spectrum, error, None, recipe)
-            # Short of convergence a distance says less: the solves may be creeping, and two may meet by chance.
-            cautious = max(2 * error, previous / SLOW_GAIN)
-            if best is None or cautious < 2 * best[0]:
-                best = cautious, spectrum, recipe
-            previous = error
+        for step in steps:
+            if step.meets(options.tolerance):
+                return Verdict(step.spectra, step.error, None, step.recipe)
+            if math.isfinite(step.likely_error) and (
+                kept is None or overrules_the_coarser(step.history) or step.error_as_a_miss <= kept.error_as_a_miss
+            ):
+                kept = step
     except RefinementEnded as end:
         miss = end.miss
-    if best is None:
+    if kept is None:
         raise NoResult(f"no solve gave a finite result: {miss.value}")
-    return Verdict(best[1], best[0], miss, best[2])
+    kept = kept.scrutinised() if kept.scrutinised else kept
+    return Verdict(kept.spectra, kept.error_as_a_miss, miss, kept.recipe)

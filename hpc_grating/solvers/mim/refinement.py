@@ -15,7 +15,7 @@ from hpc_grating.solvers.common.plain_media import media_refusal
 from hpc_grating.solvers.control.convergence import MIM
 from hpc_grating.solvers.control.driver import refine
 from hpc_grating.solvers.control.levels import Levels
-from hpc_grating.solvers.control.verdict import Miss
+from hpc_grating.solvers.control.misses import Miss
 from hpc_grating.solvers.mim import fresnel
 from hpc_grating.solvers.mim.fields import MimFields
 from hpc_grating.solvers.mim.green import GRAZING

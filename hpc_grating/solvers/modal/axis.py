@@ -30,10 +30,10 @@ HALVINGS = 52
 class Axis:
     """Strips between `walls`, which span one period. x counts from an origin at which u is 0 too.
 
-    `wave_numbers` are those of consecutive orders. Strip i takes `shares[i]` of the period in u. `crowding` is g over
-    the least a; with 1, and shares in proportion to the widths, u is x. A `symmetric` axis has walls and orders that
-    mirror each other about the origin. If the strips recur `repeats` times in the period, each function holds only
-    harmonics that lie so many orders apart.
+    `wave_numbers` are those of rising orders, which may have gaps only if u is x. Strip i takes `shares[i]` of the
+    period in u. `crowding` is g over the least a; with 1, and shares in proportion to the widths, u is x. A `symmetric`
+    axis has walls and orders that mirror each other about the origin. If the strips recur `repeats` times in the
+    period, each function holds only harmonics that lie so many orders apart.
     """
 
     walls: RealArray
@@ -52,6 +52,16 @@ class Axis:
     def stretched(self) -> bool:
         """Whether u differs from x."""
         return self.crowding < 1
+
+    @cached_property
+    def _places(self) -> IntArray:
+        """The number of each order, counted from the first."""
+        return np.asarray(np.rint((self.wave_numbers - self.wave_numbers[0]) * self.period / (2 * np.pi)), np.int64)
+
+    @property
+    def _span(self) -> int:
+        """The number of orders from the first to the last, with those in the gaps."""
+        return int(self._places[-1]) + 1
 
     @cached_property
     def _stretch(self) -> tuple[RealArray, RealArray, RealArray]:
@@ -75,21 +85,22 @@ class Axis:
 
     @cached_property
     def _harmonic_indicators(self) -> ComplexArray:
-        """For each strip, the Fourier coefficients in u of dx/du within it, from -(n - 1) to n - 1."""
-        (centres, speeds, swings), size = (part[:, None] for part in self._stretch), len(self.wave_numbers)
+        """For each strip, the Fourier coefficients in u of dx/du within it, for every difference of two orders."""
+        (centres, speeds, swings), size = (part[:, None] for part in self._stretch), self._span
         p, shares = np.arange(1 - size, size), self.shares[:, None]
         shape = speeds * np.sinc(p * shares) + swings / 2 * (np.sinc(p * shares - 1) + np.sinc(p * shares + 1))
         return np.asarray(shares * np.exp(-2j * np.pi * p * centres / self.period) * shape)
 
     def _toeplitz(self, coefficients: ComplexArray) -> ComplexArray:
-        size = len(self.wave_numbers)
-        matrix = linalg.toeplitz(coefficients[size - 1 :], coefficients[size - 1 :: -1])
-        return np.asarray(matrix)
+        size = self._span
+        if size > len(self._places):
+            return np.asarray(coefficients[self._places[:, None] - self._places + size - 1])
+        return np.asarray(linalg.toeplitz(coefficients[size - 1 :], coefficients[size - 1 :: -1]))
 
     @cached_property
     def _samples(self) -> tuple[RealArray, RealArray, RealArray]:
         """Evenly spaced u, with their x and their weights in x."""
-        count = POINTS_PER_HARMONIC * len(self.wave_numbers) + 16
+        count = POINTS_PER_HARMONIC * self._span + 16
         along, edges = (np.arange(count) + 0.5) / count, np.append(0, np.cumsum(self.shares))
         strip = np.searchsorted(edges, along) - 1
         u, x, speed = self._position(strip, (along - edges[strip]) / self.shares[strip] - 0.5)
@@ -137,7 +148,7 @@ class Axis:
 
     def smooth_matrix(self, values: ComplexArray) -> ComplexArray:
         """The matrix of the product with a smooth function, from its values at the `sample_points`."""
-        (u, _, weights), size = self._samples, len(self.wave_numbers)
+        (u, _, weights), size = self._samples, self._span
         waves = np.exp(-2j * np.pi * np.outer(np.arange(1 - size, size), u) / self.period)
         return self._in_the_basis(waves @ (weights * values))
 

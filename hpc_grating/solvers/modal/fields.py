@@ -52,6 +52,11 @@ class ModalFields:
         """The orders of the basis. All others are zero."""
         return self.basis.orders
 
+    @property
+    def inner_amplitude(self) -> float:
+        """The largest norm of the waves on any plane, the evanescent ones included."""
+        return max(float(np.linalg.norm(planes, axis=(0, 2)).max()) for planes in self.planes)
+
     def lit_by(self, order: Order) -> "ModalFields":
         """The fields for another incident order, from the same matrices. No mirror of the basis may move that order."""
         other = copy.copy(self)
@@ -65,11 +70,11 @@ class ModalFields:
         A wave's amplitude in `Sector.plane_waves` is Es for s. For t it is Ep ε/k downward, and minus that upward.
         """
         basis, incidence, cover = self.basis, self.basis.incidence, self.problem.cover
-        self._place, self._ky = place, float(basis.ky(cover)[place].real)
+        self.incident_ky = float(basis.ky(cover)[place].real)
         arriving = np.zeros((2 * basis.size, 2), complex)
         arriving[[place, basis.size + place], [0, 1]] = 1, cover.eps / cover.wave_number
         along = basis.kx[place] * basis.origin.real + basis.kz[place] * basis.origin.imag
-        arriving *= np.exp(1j * (along - self._ky * incidence.k0 * self.sliced.ceiling))
+        arriving *= np.exp(1j * (along - self.incident_ky * incidence.k0 * self.sliced.ceiling))
         self.arriving, self.leaving = arriving, {way: np.zeros_like(arriving) for way in (UP, DOWN)}
         self.planes: list[Waves] = []
         for ladder in self.ladders:
@@ -113,7 +118,7 @@ class ModalFields:
                 if absorbers:
                     forms[absorbers[0]] += rest
             out[:, *np.ix_(ladder.sector.polarizations, ladder.sector.polarizations)] = forms
-        return np.asarray((out + out.conj().swapaxes(1, 2)) * self.problem.cover.mu.real / (2 * self._ky))
+        return np.asarray((out + out.conj().swapaxes(1, 2)) * self.problem.cover.mu.real / (2 * self.incident_ky))
 
     def jones(self, direction: int, orders: IntArray) -> ComplexArray:
         """The Jones matrices of propagating orders that leave `UP` or `DOWN`. Those outside the basis are zero."""
@@ -125,7 +130,9 @@ class ModalFields:
         places = places[held]
         ky, plane = basis.ky(medium)[places], self.sliced.ceiling if direction == UP else self.sliced.floor
         along = basis.kx[places] * basis.origin.real + basis.kz[places] * basis.origin.imag
-        phase = np.exp(-1j * (along + direction * ky.real * incidence.k0 * plane)) * np.sqrt(incidence.ky0 / self._ky)
+        phase = np.exp(-1j * (along + direction * ky.real * incidence.k0 * plane)) * np.sqrt(
+            incidence.ky0 / self.incident_ky
+        )
         s, t = self.leaving[direction][places], self.leaving[direction][basis.size + places]
         amplitudes = np.stack([s, -direction * t * medium.wave_number / medium.eps], axis=1)
         out[held] = amplitudes * phase[:, None, None] * incidence.power_scale(medium, ky)

@@ -90,7 +90,7 @@ class Ladder:
         self._matrices: dict[int, ScatteringMatrix] = {}
         reflection = self._reflection_of(substrate)
         self._rungs: list[tuple[ComplexArray, ComplexArray, UniformRun | None]] = []
-        for diagonal, group in groupby(map(self._matrix, parts), key=lambda matrix: matrix.off_top.ndim == 1):
+        for diagonal, group in groupby(map(self.matrix, parts), key=lambda matrix: matrix.off_top.ndim == 1):
             runs = [UniformRun(list(group))] if diagonal else []
             for matrix in [runs[0].matrix] if runs else group:
                 above, downward = put_on(reflection, matrix)
@@ -118,9 +118,10 @@ class Ladder:
             self._slabs[key] = Slab.of(self._modes(fillings), self._patterns.basis.incidence.k0 * part.thickness)
         return self._slabs[key]
 
-    def _matrix(self, part: Slice | Cell) -> ScatteringMatrix:
+    def matrix(self, part: Slice | Cell) -> ScatteringMatrix:
+        """The scattering matrix of a slice, or of all rounds of a cell."""
         if isinstance(part, Cell):
-            return repeated([self._matrix(one) for one in part.slices], part.times)
+            return repeated([self.matrix(one) for one in part.slices], part.times)
         if id(part) not in self._matrices:
             if medium := uniform_medium(part):
                 height = self._patterns.basis.incidence.k0 * part.thickness

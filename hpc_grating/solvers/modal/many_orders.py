@@ -11,7 +11,7 @@ from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.common.incident_orders import one_by_one
 from hpc_grating.solvers.control.auto import MOST_TRIAL_MEMORY
 from hpc_grating.solvers.control.driver import refine
-from hpc_grating.solvers.control.verdict import Miss, NoResult
+from hpc_grating.solvers.control.misses import Miss, NoResult
 from hpc_grating.solvers.modal.attempt import ATTEMPT
 from hpc_grating.solvers.modal.fields import ModalFields
 from hpc_grating.solvers.modal.levels import LamellarLevels

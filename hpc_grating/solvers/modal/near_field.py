@@ -20,6 +20,7 @@ from hpc_grating.solvers.modal.lamellar import Hologram, tensors_of
 from hpc_grating.solvers.modal.levels import LamellarLevels
 from hpc_grating.solvers.modal.modes import LEAST_Q
 from hpc_grating.solvers.modal.one_period import LamellarPatterns
+from hpc_grating.solvers.modal.recipe import LamellarRecipe
 from hpc_grating.solvers.modal.refinement import GROWTH, structure_of
 from hpc_grating.solvers.modal.slices import Slice
 from hpc_grating.solvers.options import Options
@@ -145,8 +146,8 @@ def fields_at(fields: ModalFields, points: ComplexArray) -> PointFields:
 def solve_for_fields(problem: Problem, options: Options) -> SolvedField:
     """Solve a problem that has no repetition. The fields come from a finer solve than the orders need."""
     verdict, structure = refine(LamellarLevels(problem, options, LocalAlgebra())), structure_of(problem)
-    assert isinstance(verdict.fields, ModalFields)
-    truncation = verdict.fields.basis.size // 2
+    assert isinstance(verdict.recipe, LamellarRecipe)
+    truncation, structure = verdict.recipe.truncation, structure.holding(verdict.recipe.far)
     fine, finer = (
         ModalFields(problem, structure.sliced, structure.patterns(math.ceil(GROWTH**steps * truncation)))
         for steps in (1, 2)

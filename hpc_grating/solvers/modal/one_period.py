@@ -1,12 +1,14 @@
 """The basis for a structure with one period: its origin, its mirror planes, its coordinate and its truncations."""
 
+import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from hpc_grating.model.arrays import ComplexArray, RealArray
+from hpc_grating.model.arrays import ComplexArray, IntArray, RealArray
 from hpc_grating.model.geometry.overlay import SAME_POINT
 from hpc_grating.model.layered.regions import Region
 from hpc_grating.model.materials.media import Filling, Medium, PerfectConductor
@@ -18,6 +20,7 @@ from hpc_grating.solvers.modal.far_orders import farthest_bright_order
 from hpc_grating.solvers.modal.lamellar import Hologram, Strips, tensors_of
 from hpc_grating.solvers.modal.modes import X, Z
 from hpc_grating.solvers.modal.slices import sliced
+from hpc_grating.solvers.omitted.features import phase_shift, resolving_harmonics
 
 # Where ε or μ jumps by less than this share across every wall, the corners hardly disturb the field, and crowding would
 # only take resolution from the waves.
@@ -35,6 +38,8 @@ WALL_SPEED = 2.0
 PLAIN_HARMONICS = 10
 # A hologram starts with so many harmonics on either side, beyond those that its depth of phase lights.
 HOLOGRAM_HARMONICS = 3
+# A far order has this share of the truncation on either side, so that it is refined along with the specular one.
+FAR_MARGIN = 0.5
 
 
 def _mean(filling: Filling) -> Filling:
@@ -60,8 +65,16 @@ def _is_mirrored(filling: Filling, axis: int) -> bool:
     return not (tensors_of(filling)[:, axis, others].any() or tensors_of(filling)[:, others, axis].any())
 
 
+def _runs(row: Sequence[Filling], shares: RealArray) -> RealArray:
+    """The share of the period that each line or gap of a slice takes. It may span several strips."""
+    starts = np.array([medium != before for medium, before in zip(row, (row[-1], *row), strict=False)])
+    return np.asarray(np.bincount(np.cumsum(starts) % max(1, starts.sum()), shares))
+
+
 class Lamellae:
     """A rectilinear structure with one period. If not `folded`, its basis has no mirror that moves an order."""
+
+    far: tuple[int, ...] = ()  # bright orders beyond the truncation, each of which has a basis of its own around it
 
     def __init__(self, problem: Problem, *, folded: bool = True) -> None:
         incidence = problem.incidence
@@ -72,6 +85,12 @@ class Lamellae:
         self._fillings = {problem.cover, problem.substrate, *(filling for layout in self.layouts for filling in layout)}
         self._walls = np.array(self.sliced.walls)
         self._centre = self._mirror_plane() if folded and incidence.kx0 == incidence.kz == 0 else None
+
+    def holding(self, far: Iterable[int]) -> Self:
+        """The same structure, with bases that also hold these far orders, and their images in its mirror plane."""
+        other, orders = copy.copy(self), {*self.far, *far}
+        other.far = tuple(sorted(orders if self._centre is None else orders | {-order for order in orders}))
+        return other
 
     def _mirror_plane(self) -> float | None:
         """The x of a plane about which every slice is symmetric, absorbers included."""
@@ -143,18 +162,36 @@ class Lamellae:
             if isinstance(medium := one.regions[0].filling, ModulatedMedium)
         )
         lit = min(depth, 2 * max(map(fastest_wave, self._fillings)) / incidence.spacing)
-        return max(first + math.ceil(lit), farthest_bright_order(self.problem, self.sliced, tolerance))
+        bright = farthest_bright_order(self.problem, self.sliced, tolerance)
+        return max(first + math.ceil(lit), bright, self._feature_harmonics(tolerance))
+
+    def _feature_harmonics(self, tolerance: float) -> int:
+        """The harmonics that resolve the narrowest line or gap. Orders that travel nowhere add little to that."""
+        if not self.has_walls:
+            return 0
+        incidence, shares = self.problem.incidence, np.diff(self._walls) / self.problem.incidence.period
+        widths = np.concatenate([_runs(row, shares) for row in self.layouts])
+        jump, height = abs(self._jumps[:, 0] - self._jumps[:, 1]).max(), self.sliced.ceiling - self.sliced.floor
+        needed = resolving_harmonics(widths, widths, phase_shift(jump, incidence.k0 * height, incidence.ky0), tolerance)
+        return math.ceil(min(needed, (max(map(fastest_wave, self._fillings)) + abs(incidence.kx0)) / incidence.spacing))
 
     @property
     def central_order(self) -> int:
         """With crowding, the harmonics are centred on the order nearest to the normal, like the waves in a strip."""
         return -round(self.problem.incidence.kx0 / self.problem.incidence.spacing) if self.crowded else 0
 
+    def held_orders(self, truncation: int, central: int | None = None) -> IntArray:
+        """So many orders on either side of the `central` one, by default its own, and those around the `far` ones."""
+        centre = max(-truncation, min(self.central_order if central is None else central, truncation))
+        orders, margin = np.arange(-truncation, truncation + 1) + centre, math.ceil(FAR_MARGIN * truncation)
+        return np.union1d(orders, np.add.outer(self.far, np.arange(-margin, margin + 1))) if self.far else orders
+
     def sector_sizes(self, truncation: int) -> list[int]:
         """The unknowns of each sector."""
+        count = len(self.held_orders(truncation)) if self.far else 2 * truncation + 1
         if self._classical:
-            return [2 * truncation + 1 if self._centre is None else truncation + 1] * 2
-        return [4 * truncation + 2]
+            return [count if self._centre is None else count // 2 + 1] * 2
+        return [2 * count]
 
     @cached_property
     def _classical(self) -> bool:
@@ -163,8 +200,7 @@ class Lamellae:
     def patterns(self, truncation: int, central: int | None = None) -> "LamellarPatterns":
         """The basis with so many harmonics on either side of the `central` order, by default the structure's own."""
         incidence, widths = self.problem.incidence, np.diff(self._walls)
-        centre = int(np.clip(self.central_order if central is None else central, -truncation, truncation))
-        orders = np.arange(-truncation, truncation + 1) + centre
+        orders = self.held_orders(truncation, central)
         origin = self._walls[widths.argmax()] + widths.max() / 2 if self._centre is None else self._centre
         shares, crowding = widths / widths.sum(), 1.0
         if self.crowded:

@@ -26,9 +26,10 @@ def _lamellar_kind(structure: Lamellae) -> list[int]:
 
 @dataclass(frozen=True)
 class LamellarRecipe:
-    """The harmonics on either side of the central one."""
+    """The harmonics on either side of the central one, and the `far` orders that have harmonics of their own."""
 
     truncation: int
+    far: tuple[int, ...] = ()
     noise: ClassVar[float] = 1e-10
     reproduces: ClassVar[bool] = True
 
@@ -39,7 +40,7 @@ class LamellarRecipe:
         def solve(moved: Problem, algebra: Algebra) -> Fields:
             if refinement.refusal(moved):
                 raise OtherKind
-            structure = Lamellae(moved)
+            structure = Lamellae(moved).holding(self.far)
             require_same((_lamellar_kind(own), _lamellar_kind(structure)))
             with np.errstate(all="ignore"):
                 return ModalFields(moved, structure.sliced, structure.patterns(self.truncation, own.central_order))
@@ -49,12 +50,12 @@ class LamellarRecipe:
     def finer(self, problem: Problem, options: Options) -> "LamellarRecipe | None":
         """The next of the method's own refinements. A flat stack's one order is exact."""
         ladder = refinement.truncations(refinement.structure_of(problem), options.tolerance)
-        found = (LamellarRecipe(truncation) for truncation in ladder if truncation > self.truncation)
+        found = (LamellarRecipe(truncation, self.far) for truncation in ladder if truncation > self.truncation)
         return next(found, None) if self.truncation else self
 
     def cost(self, problem: Problem, options: Options) -> Cost:
         """That of one solve."""
-        return refinement.step_cost(refinement.structure_of(problem), self.truncation)
+        return refinement.step_cost(refinement.structure_of(problem).holding(self.far), self.truncation)
 
 
 def _crossed_kind(structure: Crossed) -> list[int]:
@@ -68,21 +69,26 @@ def _crossed_kind(structure: Crossed) -> list[int]:
 
 @dataclass(frozen=True)
 class CrossedRecipe:
-    """The fineness of the basis."""
+    """The fineness of the basis, and the `far` orders that have harmonics of their own."""
 
     fineness: float
+    far: tuple[tuple[int, int], ...] = ()
     noise: ClassVar[float] = 1e-9
     reproduces: ClassVar[bool] = True
 
+    def applied_to(self, structure: Crossed) -> Crossed:
+        """The structure as this basis takes it."""
+        return structure.holding(self.far) if self.far else structure.at(self.fineness)
+
     def solver(self, problem: Problem, options: Options) -> FixedSolver:
         """What solves problems close to this one, if this fineness gives them the same orders."""
-        own = crossed.structure_for(problem, options.ranks).at(self.fineness)
+        own = self.applied_to(crossed.structure_for(problem, options.ranks))
         kind, orders = _crossed_kind(own), own.held_orders(self.fineness)
 
         def solve(moved: Problem, algebra: Algebra) -> Fields:
             if crossed.refusal(moved):
                 raise OtherKind
-            structure = crossed.structure_for(moved, options.ranks).at(self.fineness)
+            structure = self.applied_to(crossed.structure_for(moved, options.ranks))
             require_same((kind, _crossed_kind(structure)), (orders, structure.held_orders(self.fineness)))
             with np.errstate(all="ignore"):
                 return crossed.solve_on_ranks(structure, self.fineness, options.ranks, algebra)
@@ -93,9 +99,13 @@ class CrossedRecipe:
         """The next of the method's own refinements. A flat stack's one order is exact."""
         structure = crossed.structure_for(problem, options.ranks)
         ladder = crossed.finenesses(structure, options.ranks)
-        found = (CrossedRecipe(fineness) for fineness in ladder if fineness > self.fineness)
+        found = (CrossedRecipe(fineness, self.far) for fineness in ladder if fineness > self.fineness)
         return next(found, None) if structure.rank else self
 
     def cost(self, problem: Problem, options: Options) -> Cost:
         """That of one solve."""
-        return cost_on(options.ranks, crossed.structure_for(problem, options.ranks), self.fineness)
+        return self.cost_on(options.ranks, crossed.structure_for(problem, options.ranks))
+
+    def cost_on(self, ranks: int, structure: Crossed) -> Cost:
+        """The cost of one solve of a structure, for each of so many ranks. It cuts no finer staircase."""
+        return cost_on(ranks, structure.holding(self.far) if self.far else structure, self.fineness)

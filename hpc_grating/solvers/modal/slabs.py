@@ -46,6 +46,16 @@ def repeated(slabs: Sequence[ScatteringMatrix], count: int) -> ScatteringMatrix:
     return total
 
 
+def waves_between(
+    lower: ScatteringMatrix, upper: ScatteringMatrix, from_above: ComplexArray, from_below: ComplexArray
+) -> tuple[ComplexArray, ComplexArray]:
+    """u and d on the plane between two slabs, from the columns of the waves that enter the pair."""
+    rising = times(lower.through_up, from_below)
+    load = times(upper.through_down, from_above) + times(upper.off_bottom, rising)
+    down = np.linalg.solve(np.eye(len(load)) - dense(times(upper.off_bottom, lower.off_top)), load)
+    return rising + times(lower.off_top, down), down
+
+
 def put_on(reflection: ComplexArray, slab: ScatteringMatrix) -> tuple[ComplexArray, ComplexArray]:
     """For a slab on something with u = reflection d: the reflection above the slab, and d below it from d above it."""
     loop = times(slab.off_bottom, reflection)

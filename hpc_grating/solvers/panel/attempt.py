@@ -8,7 +8,8 @@ from hpc_grating.linalg.interface import Algebra
 from hpc_grating.model.layered.stack import film_count
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.control.calibration import factor
-from hpc_grating.solvers.control.verdict import NoResult, RefinementStep, first_converged
+from hpc_grating.solvers.control.misses import NoResult
+from hpc_grating.solvers.control.verdict import RefinementStep, first_converged
 from hpc_grating.solvers.options import Cost, Options
 from hpc_grating.solvers.panel.cost import cost_of, least_nodes
 from hpc_grating.solvers.panel.discretisation import survey
@@ -45,7 +46,7 @@ def _steps(problem: Problem, options: Options, algebra: Algebra, go_on: GoOn) ->
         units = cost_of(discretisation.structure, discretisation.nodes, replace(options, ranks=1)).units
         if not errors:
             go_on([Cost(0, 0, units)], [])  # the first two solves, which are done, count as one
-        errors.append(step.error)
+        errors.append(max(step.error, step.likely_error))
         if not go_on((Cost(0, 0, units * COST_GROWTH**ahead) for ahead in count(1)), errors):
             raise NoResult("the method gave way to another")
 

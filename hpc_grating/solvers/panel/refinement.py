@@ -10,14 +10,10 @@ from hpc_grating.model.arrays import IntArray
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.common.discrete_orders import spectrum_of
 from hpc_grating.solvers.common.memory import overflows_indices, require_memory
-from hpc_grating.solvers.control.verdict import (
-    SLOW_GAIN,
-    SUDDEN_GAIN,
-    Miss,
-    RefinementEnded,
-    RefinementStep,
-    first_converged,
-)
+from hpc_grating.solvers.control.convergence import PANELS, PANELS_ENVELOPE, PANELS_WEAK, Convergence
+from hpc_grating.solvers.control.estimate import Evidence
+from hpc_grating.solvers.control.misses import Miss, RefinementEnded
+from hpc_grating.solvers.control.verdict import RefinementStep, first_converged
 from hpc_grating.solvers.options import Options
 from hpc_grating.solvers.panel.cost import MESHED_FORECAST, cost_of, least_nodes
 from hpc_grating.solvers.panel.discretisation import Discretisation, survey
@@ -34,13 +30,10 @@ UNKNOWNS_BUDGET = 8000
 STACK_BUDGET = 4000
 # A problem that starts large may always grow to this multiple of the unknowns of its first refinement.
 GROWTH_BUDGET = 2.0
-# The error is taken as this multiple of the distance between two solves where convergence is slow: envelopes leave weak
-# waves unresolved, and weak corners are not compressed. Elsewhere the distance itself is usually ten times the error.
-ENVELOPE_SAFETY = 2.0
+# A refinement that divides the error by less than this factor counts as slow convergence.
+SLOW_GAIN = 6.0
 # Below this distance between two solves, refinements that gain nothing are taken to have met rounding.
-ROUNDING_REGIME = 1e-9
-# No smaller error is claimed: the Hankel tables are good to this, and their error is the same in every solve.
-LEAST_ERROR = 1e-12
+STUCK_BELOW = 1e-9
 # If the energy balance misses by so many times the distance between two solves, both lack the same waves.
 HIDDEN_POWER = 3.0
 # Under one or two layers, the first refinement takes the tails as so many times smaller, and splits few panels. Its
@@ -48,9 +41,9 @@ HIDDEN_POWER = 3.0
 FIRST_LENIENCE = 5.0
 
 
-def _safety(scales: Scales) -> float:
-    """The factor from the distance of two solves to the error of the finer one."""
-    return ENVELOPE_SAFETY if scales.envelope or scales.weak else 1.0
+def _convergence(scales: Scales) -> Convergence:
+    """The constants of the estimate for a mesh of these scales."""
+    return PANELS_ENVELOPE if scales.envelope else PANELS_WEAK if scales.weak else PANELS
 
 
 def _refinements(
@@ -73,7 +66,7 @@ def _refinements(
         return [candidate.solve(algebra)] if orders is None else solve_discrete_orders(candidate.chain(algebra), orders)
 
     coarse = solved(discretisation)
-    errors: list[float] = []
+    convergence, history, errors = _convergence(discretisation.scales), list[Evidence](), list[float]()
     tails, slow = algebra.agreed(coarse[0].tails), False
     if is_coated(structure.problem):
         tails = {shape: sizes / FIRST_LENIENCE for shape, sizes in tails.items()}
@@ -89,14 +82,14 @@ def _refinements(
         fine, spectrum = finest[0], spectra[0]
         changes = [(each.distance(before), each.imbalance) for each, before in zip(spectra, coarse, strict=True)]
         (distance, imbalance), tails = algebra.agreed((np.max(changes, axis=0).tolist(), fine.tails))
-        distance *= _safety(discretisation.scales)
-        distance = distance if math.isfinite(distance) else math.inf
-        # An envelope's errors scatter, so a sudden fall may be chance.
-        trend = errors[-1] / SUDDEN_GAIN if errors and envelope else 0.0
-        errors.append(error := max(distance, trend, imbalance, fine.remainder, LEAST_ERROR))
+        distance, imbalance = np.nan_to_num([distance, imbalance], nan=math.inf, posinf=math.inf).tolist()
+        history.append(Evidence(distance, imbalance=imbalance, floor=fine.remainder))
         shortfall = algebra.agreed(spectrum.diffuse_shortfall(coarse[0])) if structure.problem.rough else 0.0
-        yield RefinementStep(spectra, error, shortfall <= 1, PanelRecipe.of(discretisation)), discretisation
-        stuck = len(errors) > 2 and error > errors[-3] / 2 and distance < ROUNDING_REGIME and shortfall <= 1
+        step = RefinementStep(spectra, tuple(history), convergence, shortfall <= 1, PanelRecipe.of(discretisation))
+        yield step, discretisation
+        errors.append(error := max(step.error, step.likely_error))
+        distance *= convergence.safety
+        stuck = len(errors) > 2 and error > errors[-3] / 2 and distance < STUCK_BELOW and shortfall <= 1
         if stuck or distance < fine.remainder:
             raise RefinementEnded(Miss.ROUNDING if distance >= fine.remainder else Miss.CORNER)
         slow = error > SLOW_GAIN**2 * options.tolerance or (len(errors) > 1 and error > errors[-2] / SLOW_GAIN)
@@ -110,7 +103,7 @@ def _refinements(
 
 def _require_time(step: RefinementStep, options: Options, algebra: Algebra) -> None:
     """End the refinement if the time is up and there is a result to give."""
-    if math.isfinite(step.error) and options.max_seconds and algebra.agreed(options.out_of_time):
+    if math.isfinite(step.likely_error) and options.max_seconds and algebra.agreed(options.out_of_time):
         raise RefinementEnded(Miss.TIME)
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from hpc_grating.linalg.interface import Algebra
 from hpc_grating.model.arrays import IntArray
 from hpc_grating.model.problem import Problem
-from hpc_grating.solvers.control.verdict import Miss, NoResult
+from hpc_grating.solvers.control.estimate import UNKNOWN
+from hpc_grating.solvers.control.misses import Miss, NoResult
 from hpc_grating.solvers.options import ROUNDING, Cost, Options
 from hpc_grating.solvers.plate.faces import Faces
 from hpc_grating.solvers.plate.passes import LEAK, Outcomes, add_passes
@@ -92,7 +93,7 @@ def solve_plate(
         missed = [LOSSY_PLATE if any(faces.loss_errors) else Miss.ROUNDING.value]
     return replace(
         total,
-        error=error,
+        error=min(error, UNKNOWN),
         converged=error <= options.tolerance,
         unknowns=largest.unknowns,
         method=largest.method,

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.control.calibration import traits
-from hpc_grating.solvers.control.convergence import VOLUME
+from hpc_grating.solvers.control.convergence import VOLUME_EDGES
 from hpc_grating.solvers.control.driver import solver_of
 from hpc_grating.solvers.options import Options
 from hpc_grating.solvers.registry import Attempt
@@ -20,7 +20,7 @@ LEAST_GAIN = 2.5
 
 
 def _bounds(problem: Problem, options: Options) -> Iterator[float]:
-    yield math.inf if options.tolerance < VOLUME.least_error else LEAST_UNITS
+    yield math.inf if options.tolerance < VOLUME_EDGES.least_error else LEAST_UNITS
     if "weak" not in traits(problem):
         yield LEAST_STRONG_UNITS
 

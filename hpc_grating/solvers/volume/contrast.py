@@ -6,6 +6,7 @@ polynomial with those moments, and multiplies the field at 2P - 1 of Gauss's nod
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from hpc_grating.solvers.compiled import compiled
 from hpc_grating.solvers.volume.harmonics import Harmonics
 from hpc_grating.solvers.volume.legendre import gauss, polynomials
 from hpc_grating.solvers.volume.slabs import Geometry, Slabs
+from hpc_grating.solvers.volume.thin_blurs import ThinBlurs
 
 # Slabs are transformed in batches of about so many values, which stay in the processor's cache.
 VALUES_PER_BATCH = 30_000
@@ -63,7 +65,8 @@ def _by_real_matrix(matrix: RealArray, values: ComplexArray) -> ComplexArray:
 class Contrast:
     """A geometry in the active slabs, for so many polynomials in each. `background` is each slab's ε_b.
 
-    A slab that holds a blurred interface has no normals: there F is E.
+    A slab that holds a blurred interface has no normals: there F is E. That changes if any blur is thin and has a
+    strong contrast. All blurs then keep their normals, as `thin_blurs` explains.
     """
 
     def __init__(self, geometry: Geometry, slabs: Slabs, count: int, harmonics: Harmonics) -> None:
@@ -83,6 +86,8 @@ class Contrast:
         direct, inverse = np.zeros((2, len(slabs.numbers), nodes, points), harmonics.precision)
         normals: RealArray = np.zeros((len(slabs.numbers), 3 * len(harmonics.grid), points), real)
         self._blurred = np.zeros(len(slabs.numbers), bool)
+        is_thin = any(boundary.is_thinly_blurred for boundary in geometry.boundaries)
+        self._thin = ThinBlurs(geometry, self._eps, slabs, nodes, harmonics.grid) if is_thin else None
         self._crossings: list[tuple[slice, int, int, RealArray]] = []
         for index, boundary in enumerate(geometry.boundaries):
             crossed, sides = slabs.crossed_by(boundary), [boundary.below, boundary.above]
@@ -99,9 +104,11 @@ class Contrast:
                 direct[rows] += complex(below - above) * under
                 inverse[rows] += complex(1 / below - 1 / above) * under
                 normals[rows] += abs((below - above) / (below + above)) ** 2 * tilts
-                self._blurred[rows] |= boundary.width > 0
+                self._blurred[rows] |= boundary.width > 0 and not is_thin
                 if below.imag or above.imag:
                     self._crossings.append((rows, boundary.below, boundary.above, under))
+        if self._thin:
+            inverse += self._thin.weighted(self._eps.conj())
         self.background = self._whole @ self._eps
         means = harmonics.total(direct.sum(axis=2, dtype=complex)) @ self._weights / math.prod(harmonics.grid)
         shift = means + self._off_anomalies(self.background[slabs.active] + means)
@@ -205,6 +212,17 @@ class Contrast:
             sums[:, kind] = np.moveaxis(_by_real_matrix(shares, densities)[..., 0], -1, 0)
         return sums
 
+    @cached_property
+    def _thin_losses(self) -> list[list[tuple[int, RealArray]]]:
+        """For each active slab, each absorbing region that has a thin blur there, and its g on the grid."""
+        found: list[list[tuple[int, RealArray]]] = [[] for _ in self._excess]
+        for region in np.flatnonzero(self._eps.imag).tolist() if self._thin else ():
+            assert self._thin
+            table = self._thin.weighted(np.eye(1, len(self._eps), region, complex)[0]).real
+            for slab in np.flatnonzero(table.any(axis=(1, 2))):
+                found[slab].append((region, table[slab].copy()))
+        return found
+
     def losses(self, fields: list[ComplexArray]) -> ComplexArray:
         """For each active slab and each region, the form of ∫ Im ε |E|² dy, averaged over the cell.
 
@@ -219,11 +237,12 @@ class Contrast:
                 for rows, *sides, under in self._crossings
                 if rows.start <= slab < rows.stop
             ]
-            unders = [under for *_, under in crossings]
+            thin = self._thin_losses[slab]
+            unders = [under for *_, under in (*crossings, *thin)]
             sums = np.sum([self._products(slab, values, unders, points) for points in self._stretches()], axis=0)
             sums *= self.slabs.thickness[number] / math.prod(self.harmonics.grid)
             within = self._whole[number, :, None, None, None] * sums[0]
-            for (below, above, _), part in zip(crossings, sums[1:], strict=True):
+            for (below, above, _), part in zip(crossings, sums[1:], strict=False):
                 within[below] += part
                 within[above] -= part
             eta = (self._active_background[slab] / eps - 1)[:, None, None]
@@ -231,4 +250,6 @@ class Contrast:
             out[slab] = eps.imag[:, None, None] * (
                 within[:, 0] + mixed + mixed.conj().swapaxes(1, 2) + abs(eta) ** 2 * within[:, 2]
             )
+            for (region, _), part in zip(thin, sums[1 + len(crossings) :], strict=True):
+                out[slab, region] += eps[region].imag * abs(self._active_background[slab]) ** 2 * part[2]
         return np.asarray(self.harmonics.total(out))

@@ -2,12 +2,11 @@
 
 import math
 
-from hpc_grating.model.materials.media import Medium
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.options import Cost, Options
 from hpc_grating.solvers.volume.fields import MOST_ITERATIONS
 from hpc_grating.solvers.volume.krylov import RESTART
-from hpc_grating.solvers.volume.refinement import Resolution, resolutions, structure_of, unknowns_of
+from hpc_grating.solvers.volume.refinement import Resolution, resolution_at, stages, structure_of, unknowns_of
 from hpc_grating.solvers.volume.spread.sharing import sharing_ranks
 from hpc_grating.solvers.volume.structure import Structure
 
@@ -37,11 +36,9 @@ VECTORS_AT_ONCE = 10
 
 def likely_iterations(structure: Structure, resolution: Resolution) -> float:
     """The iterations of one polarisation."""
-    regions, incidence = structure.geometry.regions, structure.problem.incidence
-    eps = [region.filling.eps if isinstance(region.filling, Medium) else 1.0 for region in regions]
+    incidence = structure.problem.incidence
     shaped = [b for b in structure.geometry.boundaries if b.high > b.low or b.width]
-    jumps = [abs(eps[b.below] - eps[b.above]) for b in shaped]
-    contrast = max(jumps, default=0.0)
+    contrast = max((boundary.jump for boundary in shaped), default=0.0)
     height = float(resolution.slabs.thickness[resolution.slabs.active].sum())
     height = min(height, sum(b.high - b.low for b in shaped))
     radians = contrast * height / (2 * math.sqrt(incidence.ky0**2 + contrast))
@@ -79,7 +76,7 @@ def forecast_volume(problem: Problem, options: Options) -> Cost:
     """The cost of a solve that takes the usual number of refinements."""
     structure = structure_of(problem)
     costs = [
-        step_cost(structure, resolution, options.ranks)
-        for resolution in resolutions(structure, options.tolerance)[: structure.usual_solves]
+        step_cost(structure, resolution_at(structure, options.tolerance, stage), options.ranks)
+        for stage in stages(structure, options.tolerance)[: structure.usual_solves]
     ]
     return Cost(costs[-1].unknowns, costs[-1].memory, sum(cost.units for cost in costs))

@@ -11,13 +11,13 @@ from hpc_grating.model.light.orders import is_specular, places_in
 from hpc_grating.model.materials.media import Medium, absorbs
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.common.discrete_orders import UP
-from hpc_grating.solvers.volume.background import Layers, P, S, Waves, layers_of, radiate, waves_of
+from hpc_grating.solvers.common.flat_planes import P, S
+from hpc_grating.solvers.volume.background import Layers, Waves, layers_of, radiate, waves_of
 from hpc_grating.solvers.volume.contrast import Contrast
 from hpc_grating.solvers.volume.harmonics import Harmonics
 from hpc_grating.solvers.volume.krylov import gmres
 from hpc_grating.solvers.volume.legendre import gauss, polynomials
-from hpc_grating.solvers.volume.slabs import Geometry, Slabs
-from hpc_grating.solvers.volume.structure import FAINT_CONTRAST
+from hpc_grating.solvers.volume.slabs import FAINT_CONTRAST, Geometry, Slabs
 
 # GMRES stops after so many iterations.
 MOST_ITERATIONS = 400
@@ -100,16 +100,22 @@ class VolumeFields:
         eps = np.array([r.filling.eps for r in self.geometry.regions if isinstance(r.filling, Medium)])
         return self.harmonics.precision if abs(eps - eps[-1]).max() < FAINT_CONTRAST else np.complex128
 
-    def _start(self, coarser: "VolumeFields", polarization: int, shape: tuple[int, ...]) -> ComplexArray:
-        """A coarser solve's field, on these polynomials and harmonics."""
-        old, parts = coarser.fields[polarization], shape[0] // len(coarser.slabs.numbers)
-        start: ComplexArray = np.zeros(shape, self._field_precision)
-        t, weights = gauss(max(shape[2], old.shape[2]))
-        places = places_in(self.harmonics.orders, coarser.harmonics.orders)
+    def field_on(
+        self, polarization: int, slabs: Slabs, count: int, harmonics: Harmonics, precision: type
+    ) -> ComplexArray:
+        """One F on these slabs, which are its own or halves of them, and on other polynomials and harmonics."""
+        own, parts = self.fields[polarization], len(slabs.numbers) // len(self.slabs.numbers)
+        field: ComplexArray = np.zeros((len(slabs.numbers), own.shape[1], count, harmonics.size), precision)
+        t, weights = gauss(max(count, self.count))
+        places = places_in(harmonics.orders, self.harmonics.orders)
         for part in range(parts):
-            projection = (polynomials(t, shape[2]).T * weights) @ polynomials((part + t) / parts, old.shape[2])
-            start[part::parts, ..., places[places >= 0]] = projection @ old[..., places >= 0]
-        return start
+            projection = (polynomials(t, count).T * weights) @ polynomials((part + t) / parts, self.count)
+            field[part::parts, ..., places[places >= 0]] = projection @ own[..., places >= 0]
+        return field
+
+    def own_share(self, harmonics: Harmonics) -> Harmonics:
+        """Other harmonics as this solve would hold them: in its precision, and on several ranks only this one's."""
+        return replace(harmonics, precision=self.harmonics.precision)
 
     def _iterate(
         self, apply: Callable[[ComplexArray], ComplexArray], residuals: list[ComplexArray], goal: float
@@ -138,7 +144,11 @@ class VolumeFields:
             return out if local is None else np.add(out, local, out=out)
 
         if size := harmonics.norm(flat):
-            field = self._start(coarser, polarization, flat.shape) if coarser else flat
+            field = (
+                coarser.field_on(polarization, self.slabs, self.count, harmonics, self._field_precision)
+                if coarser
+                else flat
+            )
             residuals = [flat - apply(field)]  # GMRES takes it out of the list, and so can free it
             scattered = harmonics.norm(field - flat if coarser else residuals[0])
             del flat, currents

@@ -26,6 +26,20 @@ def polynomials(t: RealArray, count: int) -> RealArray:
     return np.asarray(legendre.legvander(2 * t - 1, count - 1) * np.sqrt(2 * np.arange(count) + 1))
 
 
+def nodes_from_moments(count: int) -> RealArray:
+    """The matrix from a function's first moments against the plain P_k to its polynomial's values at Gauss's nodes."""
+    return np.asarray(polynomials(gauss(count)[0], count) * np.sqrt(2 * np.arange(count) + 1))
+
+
+@inner
+def plain_legendre(t: float, out: RealArray) -> None:
+    """The plain Legendre polynomials at 2t - 1."""
+    x = 2 * t - 1
+    out[0], out[1] = 1.0, x
+    for k in range(2, len(out)):
+        out[k] = ((2 * k - 1) * x * out[k - 1] - (k - 1) * out[k - 2]) / k
+
+
 @cache
 def lag_overlaps(count: int) -> RealArray:
     """The coefficients in φ_k(t) of ∫ φ_l(t' + t) φ_m(t') dt', over 0 < t' < 1 - t. Shape: (l, m, k < 2 count)."""
@@ -61,6 +75,16 @@ def _wave_moments(phase: complex, out: ComplexArray) -> None:
     for k in range(count):
         out[k] *= turn * math.sqrt(2 * k + 1)
         turn *= 1j
+
+
+@compiled
+def wave_moments(phases: ComplexArray, count: int) -> ComplexArray:
+    """∫ φ_l(t) exp(i phase t) dt, for phases shaped (slabs, orders). Shape: (slabs, orders, l < count)."""
+    moments = np.empty((phases.shape[0], phases.shape[1], count), np.complex128)
+    for slab in range(phases.shape[0]):
+        for order in range(phases.shape[1]):
+            _wave_moments(phases[slab, order], moments[slab, order])
+    return moments
 
 
 @compiled

@@ -1,20 +1,33 @@
 """The levels of the volume method: ever more harmonics, and more polynomials or thinner slabs."""
 
+import math
+from collections.abc import Sequence
 from functools import cached_property
 
+import numpy as np
+
+from hpc_grating.model.arrays import IntArray
 from hpc_grating.solvers.control.convergence import Convergence
 from hpc_grating.solvers.control.levels import Levels
-from hpc_grating.solvers.control.verdict import Miss
+from hpc_grating.solvers.control.misses import Miss
+from hpc_grating.solvers.omitted.left_out import LeftOut
 from hpc_grating.solvers.options import Cost
 from hpc_grating.solvers.volume.cost import step_cost
 from hpc_grating.solvers.volume.fields import VolumeFields
 from hpc_grating.solvers.volume.recipe import VolumeRecipe
-from hpc_grating.solvers.volume.refinement import RESIDUAL_SHARE, Resolution, fields_on, resolutions, structure_of
+from hpc_grating.solvers.volume.refinement import (
+    RESIDUAL_SHARE,
+    Stage,
+    fields_on,
+    stages,
+    structure_of,
+)
+from hpc_grating.solvers.volume.residual import halvings_for, left_out_by, steepest_ky
 from hpc_grating.solvers.volume.structure import Structure
 
 
-class VolumeLevels(Levels[int, VolumeFields]):
-    """A level is the number of a resolution."""
+class VolumeLevels(Levels[VolumeRecipe, VolumeFields]):
+    """A level is a stage of the refinement."""
 
     exhausted = Miss.HARMONICS
 
@@ -22,10 +35,6 @@ class VolumeLevels(Levels[int, VolumeFields]):
     def structure(self) -> Structure:
         """The boundaries, and what they need of the harmonics."""
         return structure_of(self.problem)
-
-    @cached_property
-    def _resolutions(self) -> list[Resolution]:
-        return resolutions(self.structure, self.options.tolerance)
 
     @property
     def convergence(self) -> Convergence:
@@ -37,31 +46,50 @@ class VolumeLevels(Levels[int, VolumeFields]):
         """Amplitudes below this share of the strongest need no relative accuracy."""
         return self.structure.diffuse_range
 
-    def sequence(self) -> range:
-        """The number of each resolution."""
-        return range(len(self._resolutions))
+    def sequence(self) -> list[VolumeRecipe]:
+        """The stage of each solve."""
+        return [VolumeRecipe(self.options.tolerance, stage) for stage in stages(self.structure, self.options.tolerance)]
 
-    def cost(self, level: int, ranks: int) -> Cost:
+    def cost(self, level: VolumeRecipe, ranks: int) -> Cost:
         """The cost of one solve, for each of so many ranks."""
-        return step_cost(self.structure, self._resolutions[level], ranks)
+        return step_cost(self.structure, level.resolution(self.problem), ranks)
 
-    def _accuracy(self, level: int) -> float:
-        return max(RESIDUAL_SHARE * min(self.options.tolerance, 1e-2) / 2 ** min(level, 3), 1e-12)
+    def _accuracy(self, level: VolumeRecipe) -> float:
+        return float(max(RESIDUAL_SHARE * min(self.options.tolerance, 1e-2) / 2 ** min(level.stage.number, 3), 1e-12))
 
-    def solve(self, level: int, coarser: VolumeFields | None) -> VolumeFields:
-        """The fields at this resolution. The iteration starts from the `coarser` solve, whose tables are freed."""
-        step, start = self._resolutions[level], coarser and coarser.compact()
+    def solve(self, level: VolumeRecipe, coarser: VolumeFields | None) -> VolumeFields:
+        """The fields at this stage. The iteration starts from the `coarser` solve, whose tables are freed."""
+        step, start = level.resolution(self.problem), coarser and coarser.compact()
         harmonics = self.structure.harmonics(step.truncation)
         return fields_on(self.structure, step, harmonics, self._accuracy(level), start, self.options, self.algebra)
 
-    def recipe(self, level: int) -> VolumeRecipe:
-        """What solves nearby problems at this resolution."""
-        return VolumeRecipe(self.options.tolerance, level)
+    def recipe(self, level: VolumeRecipe) -> VolumeRecipe:
+        """The level itself."""
+        return level
 
-    def floor(self, level: int, fields: VolumeFields) -> float:
+    def floor(self, level: VolumeRecipe, fields: VolumeFields) -> float:
         """The error that an iteration leaves which has stalled."""
         return fields.residual / RESIDUAL_SHARE if self.obstacle(level, fields) else 0.0
 
-    def obstacle(self, level: int, fields: VolumeFields) -> Miss | None:
+    def obstacle(self, level: VolumeRecipe, fields: VolumeFields) -> Miss | None:
         """An iteration that stalls would do so on a finer level too."""
         return None if fields.residual <= self._accuracy(level) else Miss.ITERATIONS
+
+    def left_out(self, level: VolumeRecipe, fields: VolumeFields) -> LeftOut:
+        """The light beyond the harmonics."""
+        return left_out_by(self.structure, fields, level.stage.truncation, self.options.tolerance)
+
+    def holding(self, ahead: Sequence[VolumeRecipe], bright: IntArray) -> list[VolumeRecipe]:
+        """The levels whose harmonics reach the bright orders, and whose slabs follow their waves."""
+        if not ahead:
+            return []
+        (number, truncation, halvings), (_, count, slabs) = ahead[0].stage, ahead[0].resolution(self.problem)
+        truncation = max(truncation, math.ceil(self.structure.reach_of(bright).max(initial=0)))
+        halvings += halvings_for(slabs, count, steepest_ky(self.structure, bright))
+        return VolumeRecipe(self.options.tolerance, Stage(number, truncation, halvings)).onward(self.problem)
+
+    def inner_field(self, fields: VolumeFields) -> float:
+        """The rms of the field in the slabs that a boundary crosses, for the polarisation in which it is larger."""
+        thickness = fields.slabs.thickness[fields.slabs.active]
+        squares = (np.array([np.linalg.norm(slab) ** 2 for slab in field]) @ thickness for field in fields.fields)
+        return math.sqrt(max(map(fields.harmonics.total, squares)) / (thickness.sum() or 1))

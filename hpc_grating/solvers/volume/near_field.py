@@ -10,17 +10,18 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 
 from hpc_grating.model.arrays import ComplexArray, IntArray, RealArray
+from hpc_grating.solvers.common.flat_planes import P, S
 from hpc_grating.solvers.common.memory import require_memory
 from hpc_grating.solvers.common.order_sums import OrderSums
 from hpc_grating.solvers.common.point_fields import NUDGE, CrossedField, PointFields, SolvedField
 from hpc_grating.solvers.control.verdict import Verdict
 from hpc_grating.solvers.options import Options
-from hpc_grating.solvers.volume.background import P, S
 from hpc_grating.solvers.volume.cost import step_cost
 from hpc_grating.solvers.volume.fields import VolumeFields
 from hpc_grating.solvers.volume.legendre import gauss, lag_overlaps, polynomials, wave_integrals
 from hpc_grating.solvers.volume.point_media import crossed_media_at, media_at
-from hpc_grating.solvers.volume.refinement import RESIDUAL_SHARE, resolutions, structure_of
+from hpc_grating.solvers.volume.recipe import VolumeRecipe
+from hpc_grating.solvers.volume.refinement import RESIDUAL_SHARE, Stage, resolution_at, structure_of
 
 # So many pairs of a height and an order are taken at once, which bounds the memory.
 PAIRS_PER_BATCH = 100_000
@@ -161,20 +162,21 @@ def fields_after(verdict: Verdict, options: Options) -> SolvedField | CrossedFie
     solve = verdict.fields
     assert isinstance(solve, VolumeFields)
     problem, structure, memory = solve.problem, structure_of(solve.problem), options.memory or 0
-    ladder = resolutions(structure, options.tolerance)
-    shapes = [(step.polynomials, len(step.slabs.planes)) for step in ladder]
-    done = shapes.index((solve.contrast.count, len(solve.slabs.planes)))
+    assert isinstance(verdict.recipe, VolumeRecipe)
+    finer = [recipe.resolution(problem) for recipe in verdict.recipe.onward(problem)[1:][:MOST_FURTHER]]
+    number, truncation, halvings = verdict.recipe.stage
+    coarser = Stage(max(number - 1, 0), int(truncation / structure.growth), halvings)
     accuracy, solves = (
         RESIDUAL_SHARE * max(min(options.tolerance, 1e-2) / 10, structure.convergence.least_error),
         [solve],
     )
     # After the last solve of all, only the one before it is left to compare with.
-    for taken, step in enumerate(ladder[done + 1 :][:MOST_FURTHER] or ladder[-2:-1]):
+    for taken, step in enumerate(finer or [resolution_at(structure, options.tolerance, coarser)]):
         cost = step_cost(structure, step)
         if taken and (cost.memory > memory or options.out_of_time or (taken > 1 and cost.units > CHEAP_UNITS)):
             break
         require_memory(cost, memory, forced=False)
-        harmonics, start = structure.harmonics(step.truncation), solves[-1] if done + 1 < len(ladder) else None
+        harmonics, start = structure.harmonics(step.truncation), solves[-1] if finer else None
         fine = VolumeFields(problem, structure.geometry, step.slabs, step.polynomials, harmonics, accuracy, start)
         solves, accuracy = [*solves[-2:], fine] if start else [fine, solve], accuracy / 2
     # The error falls only as one over the harmonics, so the finest solve is compared with one that has half of them.

@@ -1,6 +1,7 @@
 """The slabs and harmonics for a structure with one period."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import fft
@@ -9,14 +10,25 @@ from hpc_grating.model.arrays import IntArray, RealArray
 from hpc_grating.model.geometry.curves import Curve
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.common.discrete_orders import DIFFUSE_RANGE
+from hpc_grating.solvers.control.calibration import LEAST_TURN
+from hpc_grating.solvers.omitted.candidates import orders_within
+from hpc_grating.solvers.omitted.features import phase_shift, resolving_harmonics
 from hpc_grating.solvers.volume.harmonics import Harmonics, grid_for
 from hpc_grating.solvers.volume.outline import Outline
-from hpc_grating.solvers.volume.structure import HARMONICS_PER_RADIAN, SAMPLED_BOUNDARIES, SMOOTH_HARMONICS, Structure
+from hpc_grating.solvers.volume.structure import (
+    HARMONICS_PER_RADIAN,
+    SAMPLED_BOUNDARIES,
+    SMOOTH_HARMONICS,
+    Facets,
+    Structure,
+)
 
 # A first solve takes so many more harmonics for a profile with corners, whose orders fall only as a power.
 CORNER_HARMONICS = 12
 # The strongest harmonic of a random surface is about so many times the rms of its neighbours.
 SPECKLE_PEAK = 2.5
+# A boundary is cut by at most so many horizontal planes, in search of its narrowest line or gap.
+MOST_CUTS = 6
 # A face is horizontal if the sine of its slope is below this,
 LEVEL_SINE = 1e-9
 # and a steep wall if it is above this.
@@ -85,7 +97,40 @@ class OnePeriod(Structure):
         )
         digits = max(1.0, -math.log10(tolerance)) / 4
         needed = HARMONICS_PER_RADIAN * self.normal_wave_number * climb + spare * digits**2
-        return math.ceil(max(needed, *(_bandwidth(curve, self.problem) for curve in curves)))
+        features = (self._feature_harmonics(curve, tolerance) for curve in curves)
+        return math.ceil(max(needed, *features, *(_bandwidth(curve, self.problem) for curve in curves)))
+
+    def _feature_harmonics(self, curve: Curve, tolerance: float) -> float:
+        """The harmonics that resolve a boundary's narrowest line or gap, halfway between the heights of its corners."""
+        incidence, line = self.problem.incidence, curve.outline
+        heights = np.unique([*([] if self.problem.rough else curve.corners.imag), line.imag.min(), line.imag.max()])
+        rises, needed = np.diff(heights), 0.0
+        for floor in np.argsort(-rises)[: MOST_CUTS * (curve.closed or not self.problem.rough)]:
+            above = line.imag - (heights[floor] + rises[floor] / 2)
+            before = np.flatnonzero((above[:-1] > 0) != (above[1:] > 0))
+            x = line.real[before] + np.diff(line.real)[before] * above[before] / (above[before] - above[before + 1])
+            shares = np.sort(x / incidence.period % 1)
+            widths = np.diff(np.append(shares, shares[:1] + 1))
+            phase = phase_shift(self.jumps.get(curve, 0.0), incidence.k0 * rises[floor], incidence.ky0)
+            needed = max(needed, resolving_harmonics(widths, widths, phase, tolerance))
+        return needed
+
+    def reach_of(self, orders: IntArray) -> RealArray:
+        """The least truncation that holds each order."""
+        return np.asarray(abs(orders), float)
+
+    def orders_within(self, fastest: float) -> IntArray:
+        """The orders whose |(kx, kz)| is below `fastest`."""
+        return orders_within(self.problem.incidence, fastest)
+
+    def facets(self) -> Iterator[Facets]:
+        """The chords of each boundary that has corners, or is closed."""
+        for curve, jump in self.jumps.items():
+            if curve.closed or abs(curve.turns).max() > LEAST_TURN:
+                chords = np.diff(curve.outline)
+                chords = chords[chords.imag != 0]
+                normals = np.array([-chords.imag, chords.real, 0 * chords.real]) / abs(chords)
+                yield Facets(jump, normals, abs(chords) / self.problem.incidence.period)
 
     def size(self, truncation: int) -> tuple[int, int, list[int]]:
         """The orders, the grid points, and the components of each polarisation."""

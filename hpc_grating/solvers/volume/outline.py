@@ -8,6 +8,7 @@ points on a fine grid with the kernel of Barnett, Magland and af Klinteberg (SIA
 
 import math
 from functools import cache, cached_property, lru_cache
+from itertools import pairwise
 
 import numpy as np
 from scipy import fft
@@ -18,8 +19,8 @@ from hpc_grating.model.geometry.overlay import SAME_POINT, Strand
 from hpc_grating.model.layered.regions import cross_section
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.compiled import compiled, inner
-from hpc_grating.solvers.volume.legendre import gauss, polynomials
-from hpc_grating.solvers.volume.slabs import BLUR_REACH, Boundary, Columns, smoothing_window
+from hpc_grating.solvers.volume.legendre import gauss, nodes_from_moments, plain_legendre
+from hpc_grating.solvers.volume.slabs import BLUR_REACH, Boundary, Columns, Sheets, jump_across, smoothing_window
 
 # The spreading kernel covers so many points of a grid that is twice as fine as needed, which gives nine digits.
 SPREAD = 10
@@ -35,22 +36,23 @@ BLUR_NODES = 24
 BULGE = 2e-3
 # A horizontal face gets a plane of its own if it spans this share of the period.
 LEAST_FACE = 0.01
-
-
-@inner
-def _legendre(t: float, out: RealArray) -> None:
-    """The plain Legendre polynomials at 2t - 1."""
-    x = 2 * t - 1
-    out[0], out[1] = 1.0, x
-    for k in range(2, len(out)):
-        out[k] = ((2 * k - 1) * x * out[k - 1] - (k - 1) * out[k - 2]) / k
+# A face lies on a plane if it is closer to it than this share of the slab's thickness.
+ON_A_PLANE = 1e-6
+# A thin blur is sampled in so many columns for each grid point.
+COLUMNS_PER_POINT = 4
+# Its heights there come from so many points on each cubic.
+POINTS_PER_CUBIC = 8
+# The columns are moved by this share of their spacing.
+OFF_THE_WALLS = 1e-3
+# The height of a sheet in a column that it does not cross. Nothing lies under it.
+ABSENT = -1e300
 
 
 @inner
 def _step(f: float, width: float, rule: RealArray, work: RealArray, filled: RealArray, edge: RealArray) -> None:
     """The moments against P_k of a step down at f, blurred by `width`, and their derivatives by f."""
     low, high = min(max(f - BLUR_REACH * width, 0.0), 1.0), min(max(f + BLUR_REACH * width, 0.0), 1.0)
-    _legendre(low if width else f, work)
+    plain_legendre(low if width else f, work)
     filled[0] = low if width else f
     for k in range(len(filled)):
         if k:
@@ -60,7 +62,7 @@ def _step(f: float, width: float, rule: RealArray, work: RealArray, filled: Real
         t, weight = low + (high - low) * rule[0, node], (high - low) * rule[1, node]
         distance = (f - t) / (math.sqrt(2) * width)
         share, density = math.erfc(-distance) / 2, math.exp(-distance * distance) / (math.sqrt(2 * math.pi) * width)
-        _legendre(t, work)
+        plain_legendre(t, work)
         for k in range(len(filled)):
             filled[k] += weight * share * work[k]
             edge[k] += weight * density * work[k]
@@ -93,6 +95,26 @@ def _crossing(cubic: ComplexArray, y: float) -> float:
     return t
 
 
+@inner
+def _cuts(cubic: ComplexArray, floor: float, top: float, width: float, out: RealArray) -> int:
+    """Fill `out` with the ends of the pieces of a cubic on which a blurred step's moments in a slab are smooth.
+
+    Those change quickly as the blur passes through either plane. Returns the number of pieces.
+    """
+    start, end, pieces = cubic[0].imag, cubic[0].imag + cubic[1].imag + cubic[2].imag + cubic[3].imag, 0
+    out[0] = 0.0
+    count = 6 * (abs(end - start) > width)
+    for cut in range(count):
+        rising = cut if end > start else 5 - cut
+        y = (floor if rising < 3 else top) + (rising % 3 - 1) * BLUR_REACH * width
+        t = _crossing(cubic, y) if (y - start) * (y - end) < 0 else 0.0
+        if t > out[pieces]:
+            pieces += 1
+            out[pieces] = t
+    out[pieces + 1] = 1.0
+    return pieces + 1
+
+
 @compiled
 def _integrate(
     cubics: ComplexArray, planes: RealArray, period: float, width: float, rule: RealArray, blur_rule: RealArray,
@@ -100,7 +122,7 @@ def _integrate(
 ) -> None:  # fmt: skip
     """Add the curve to `spread`, shaped (slabs, fine grid, moments and then normals), and to the moments' `means`."""
     slabs, count, size = len(planes) - 1, means.shape[1], spread.shape[1] - SPREAD
-    work, filled, values = np.empty(count + 1), np.empty(count), np.empty(count + 3)
+    work, filled, values, cuts = np.empty(count + 1), np.empty(count), np.empty(count + 3), np.empty(8)
     passing = np.zeros(slabs + 1)  # the x covered above all the slabs before this one
     for cubic in cubics:
         start, end = cubic[0].imag, cubic.sum().imag
@@ -110,11 +132,16 @@ def _integrate(
         if width:
             passing[first] += cubic[1:].sum().real
         for slab in range(first, last + 1):
-            floor, thickness, a, b = planes[slab], planes[slab + 1] - planes[slab], 0.0, 1.0
-            if not width and first < last:
-                a = _crossing(cubic, floor) if slab > first else 1.0 * (end < start)
-                b = _crossing(cubic, planes[slab + 1]) if slab < last else 1.0 * (end > start)
-            for node in range(rule.shape[1]):
+            floor, thickness, pieces = planes[slab], planes[slab + 1] - planes[slab], 1
+            cuts[0], cuts[1] = 0.0, 1.0
+            if width:
+                pieces = _cuts(cubic, floor, planes[slab + 1], width, cuts)
+            elif first < last:
+                cuts[0] = _crossing(cubic, floor) if slab > first else 1.0 * (end < start)
+                cuts[1] = _crossing(cubic, planes[slab + 1]) if slab < last else 1.0 * (end > start)
+            for number in range(pieces * rule.shape[1]):
+                piece, node = divmod(number, rule.shape[1])
+                a, b = cuts[piece], cuts[piece + 1]
                 t = a + (b - a) * rule[0, node]
                 point = cubic[0] + t * (cubic[1] + t * (cubic[2] + t * cubic[3]))
                 step = (cubic[1] + t * (2 * cubic[2] + 3 * t * cubic[3])) * abs(b - a) * rule[1, node]
@@ -123,7 +150,11 @@ def _integrate(
                 for k in range(count):
                     means[slab, k] += filled[k] * step.real / period
                     values[k] *= step.imag / thickness
-                if step.imag == 0:
+                # A face on a plane lies in neither slab. Within one, it needs its own normal, or would take a wall's.
+                on_plane = (
+                    not width and min(point.imag - floor, floor + thickness - point.imag) < ON_A_PLANE * thickness
+                )
+                if step.imag == 0 and (on_plane or step.real == 0):
                     continue
                 length = abs(step) * period
                 values[count], values[count + 1] = step.imag**2 / length, -step.real * step.imag / length
@@ -152,12 +183,15 @@ def _unspreading(size: int, highest: int) -> ComplexArray:
 
 
 @lru_cache(maxsize=4)
-def _cubics(curve: Curve, period: float, grid: int, nodes: int) -> ComplexArray:
-    """Hermite's cubics along a curve, as coefficients of powers of t. Shape: (segments, 4)."""
+def _cubics(curve: Curve, period: float, grid: int, nodes: int, faces: bool = False) -> ComplexArray:
+    """Hermite's cubics along a curve, as coefficients of powers of t. Shape: (segments, 4).
+
+    A horizontal arc is one cubic, unless the normals of the `faces` are needed at every grid point.
+    """
     parts, bounds = [], np.cumsum([0, *curve.outline_steps])
     for arc, start, stop in zip(curve.arcs, bounds, bounds[1:], strict=False):
         steps = np.diff(curve.outline[start : stop + 1])
-        across = abs(steps.real).sum() / period * grid / POINTS_PER_SEGMENT * bool(steps.imag.any())
+        across = abs(steps.real).sum() / period * grid / POINTS_PER_SEGMENT * (faces or bool(steps.imag.any()))
         t = np.linspace(
             0, 1, 1 + max(1, math.ceil(across), max(arc.wiggles, LEAST_WIGGLES * bool(arc.wiggles)) * nodes // 2)
         )
@@ -180,9 +214,11 @@ class Outline:
         low, high, steps = float(line.imag.min()), float(line.imag.max()), np.diff(line)
         bulge = BULGE * (high - low) * any(arc.wiggles for arc in strand.curve.arcs)
         level = (abs(steps.imag) <= SAME_POINT * (high - low)) & (abs(steps.real) >= LEAST_FACE * self._period)
-        faces = k0 * (line.imag[:-1][level & (not bulge)] + strand.lift)
+        straight = np.repeat([not arc.wiggles for arc in strand.curve.arcs], strand.curve.outline_steps)
+        faces = k0 * (line.imag[:-1][level & straight] + strand.lift)
         low, high = k0 * (low - bulge + strand.lift), k0 * (high + bulge + strand.lift)
-        return Boundary(strand.below, strand.above, low, high, k0 * strand.width, strand.curve.closed, tuple(faces))
+        width, jump = k0 * strand.width, jump_across(strand, self.regions)
+        return Boundary(strand.below, strand.above, low, high, width, strand.curve.closed, tuple(faces), jump)
 
     @cached_property
     def boundaries(self) -> list[Boundary]:
@@ -195,7 +231,7 @@ class Outline:
         fine, highest = fft.next_fast_len(max(2 * size, SPREAD), real=True), (size - 1) // 2
         spread, means = np.zeros((len(planes) - 1, fine + SPREAD, nodes + 3)), np.zeros((len(planes) - 1, nodes))
         rules = np.array(gauss(nodes // 2 + 2)), np.array(gauss(BLUR_NODES))
-        cubics = _cubics(strand.curve, self._period, size, nodes)
+        cubics = _cubics(strand.curve, self._period, size, nodes, strand.width > 0)
         _integrate(
             cubics, planes / self._k0 - strand.lift, float(self._period), float(strand.width), *rules, spread, means
         )
@@ -205,5 +241,29 @@ class Outline:
         series[:, :nodes, 0] = means
         series[:, nodes:] *= smoothing_window(np.arange(highest + 1.0), size)
         values = fft.irfft(series, size, norm="forward")
-        at_nodes = polynomials(gauss(nodes)[0], nodes) * np.sqrt(2 * np.arange(nodes) + 1)
-        return Columns(at_nodes @ values[:, :nodes], values[:, nodes:])
+        return Columns(nodes_from_moments(nodes) @ values[:, :nodes], values[:, nodes:])
+
+    def sheets(self, grid: tuple[int, ...]) -> Sheets:
+        """Each stretch of a curve that runs one way along x, over columns that lie closer than the grid's points."""
+        (size,), found = grid, []
+        count, t = COLUMNS_PER_POINT * size, np.arange(POINTS_PER_CUBIC) / POINTS_PER_CUBIC
+        for number, strand in enumerate(self.strands):
+            cubics = _cubics(strand.curve, self._period, size, POINTS_PER_CUBIC)
+            line = np.append(np.polynomial.polynomial.polyval(t, cubics.T), cubics[-1].sum())
+            # The columns lie a little off their places, so that none meets a wall that a round number has put there.
+            x, y = line.real * count / self._period - OFF_THE_WALLS, self._k0 * (line.imag + strand.lift)
+            turns = np.flatnonzero(np.diff(np.diff(x) < -SAME_POINT * count)) + 1
+            for start, end in pairwise([0, *turns, len(x) - 1]):
+                sign = 1 if x[end] > x[start] else -1
+                along, heights = x[start : end + 1][::sign], y[start : end + 1][::sign]
+                columns = np.arange(math.ceil(along[0]), math.ceil(along[-1]))
+                for first in range(0, len(columns), count):
+                    sheet, part = np.full(count, ABSENT), columns[first : first + count]
+                    sheet[part % count] = np.interp(part, along, heights)
+                    found.append((number, sign, sheet))
+
+        def onto_grid(values: RealArray) -> RealArray:
+            return np.asarray(fft.irfft(fft.rfft(values, norm="forward")[..., : (size + 1) // 2], size, norm="forward"))
+
+        numbers, signs, sheets = map(np.array, zip(*found, strict=True))
+        return Sheets(numbers, signs, sheets, onto_grid)

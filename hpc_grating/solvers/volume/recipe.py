@@ -22,19 +22,25 @@ UNDIVIDED = 1e100
 
 @dataclass(frozen=True)
 class VolumeRecipe:
-    """The resolution with this `index` among those for a `tolerance`."""
+    """One stage of the refinement for a `tolerance`."""
 
     tolerance: float
-    index: int
+    stage: refinement.Stage
     noise: ClassVar[float] = 1e-9
     reproduces: ClassVar[bool] = False  # the solve itself stopped at a far larger residual
 
-    def _resolutions(self, problem: Problem) -> "list[refinement.Resolution]":
-        return refinement.resolutions(refinement.structure_of(problem), self.tolerance)
+    def resolution(self, problem: Problem) -> refinement.Resolution:
+        """The harmonics, the polynomials and the slabs."""
+        return refinement.resolution_at(refinement.structure_of(problem), self.tolerance, self.stage)
+
+    def onward(self, problem: Problem) -> "list[VolumeRecipe]":
+        """This stage and all finer ones."""
+        found = refinement.stages(refinement.structure_of(problem), self.tolerance, self.stage)
+        return [VolumeRecipe(self.tolerance, stage) for stage in found]
 
     def solver(self, problem: Problem, options: Options) -> FixedSolver:
         """What solves problems close to this one. Each iteration starts from the field of the one before."""
-        own, step = refinement.structure_of(problem), self._resolutions(problem)[self.index]
+        own, step = refinement.structure_of(problem), self.resolution(problem)
         held, faces = own.harmonics(step.truncation), slabs_around(own.geometry.boundaries, UNDIVIDED)
         last: VolumeFields | None = None
 
@@ -58,9 +64,8 @@ class VolumeRecipe:
 
     def finer(self, problem: Problem, options: Options) -> "VolumeRecipe | None":
         """The next of the method's own refinements."""
-        more = self.index + 1 < len(self._resolutions(problem))
-        return VolumeRecipe(self.tolerance, self.index + 1) if more else None
+        return next(iter(self.onward(problem)[1:]), None)
 
     def cost(self, problem: Problem, options: Options) -> Cost:
         """That of one solve."""
-        return cost.step_cost(refinement.structure_of(problem), self._resolutions(problem)[self.index], options.ranks)
+        return cost.step_cost(refinement.structure_of(problem), self.resolution(problem), options.ranks)

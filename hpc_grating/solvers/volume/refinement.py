@@ -1,6 +1,7 @@
 """Where the volume method applies, and the resolutions of its ever finer solves."""
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -27,6 +28,8 @@ VERTICAL_AT_WALLS = ((3, 0), (4, 0), (5, 0), (6, 0), (7, 0), (5, 1), (6, 1), (7,
 SLAB_PHASE = 2.5
 # A first solve takes three polynomials; with one period, where it is cheap, four if a slab spans more than this phase.
 THIN_PHASE = 1.2
+# After a leap to a far order, the harmonics may always grow to this multiple.
+GROWTH_BUDGET = 3.0
 # The first solve's residual is this share of the tolerance. It halves with each solve, so that its errors show.
 RESIDUAL_SHARE = 0.03
 # Beside a boundary that is not flat and sharp, Re ε must be above this: GMRES stalls on a metal.
@@ -43,6 +46,14 @@ class Resolution(NamedTuple):
     truncation: int
     polynomials: int
     slabs: Slabs
+
+
+class Stage(NamedTuple):
+    """A solve's `number` in the refinement, its harmonics on either side, and any further `halvings` of its slabs."""
+
+    number: int
+    truncation: int
+    halvings: int = 0
 
 
 def refusal(problem: Problem) -> str | None:
@@ -76,17 +87,38 @@ def structure_of(problem: Problem) -> Structure:
 
 
 @lru_cache(maxsize=1)
-def resolutions(structure: Structure, tolerance: float) -> list[Resolution]:
-    """Those of each solve."""
+def _start(structure: Structure, tolerance: float) -> tuple[int, Slabs, Sequence[tuple[int, int]]]:
+    """The truncation and the slabs of a first solve, and the rows of `VERTICAL` from its own on."""
     truncation = structure.first_truncation(tolerance)
     rate = structure.fastest_variation(truncation)
     slabs = slabs_around(structure.geometry.boundaries, min(SLAB_PHASE / rate, structure.thickest_slab))
     thick = not structure.problem.lattice and bool(rate * slabs.thickness[slabs.active].max(initial=0) > THIN_PHASE)
-    found, vertical = [], VERTICAL_AT_WALLS if structure.upright else VERTICAL
-    for count, halvings in vertical[(thick and tolerance < 1e-3) + (tolerance < 3e-6) :]:
-        found.append(Resolution(truncation, count, slabs.halved(halvings) if halvings else slabs))
-        truncation = math.ceil(structure.growth * truncation)
+    vertical = VERTICAL_AT_WALLS if structure.upright else VERTICAL
+    return truncation, slabs, vertical[(thick and tolerance < 1e-3) + (tolerance < 3e-6) :]
+
+
+def stages(structure: Structure, tolerance: float, first: Stage | None = None) -> list[Stage]:
+    """Each solve's place in the refinement, from the `first` on. None has far more harmonics than the budget's."""
+    truncation, _, vertical = _start(structure, tolerance)
+    found = [first or Stage(0, truncation)]
+    most = max(truncation * structure.growth ** (len(vertical) + 1), GROWTH_BUDGET * found[0].truncation)
+    while (last := found[-1]).number + 1 < len(vertical) and last.truncation <= most:
+        found.append(Stage(last.number + 1, math.ceil(structure.growth * last.truncation), last.halvings))
     return found
+
+
+def resolution_at(structure: Structure, tolerance: float, stage: Stage) -> Resolution:
+    """The resolution of one solve."""
+    _, slabs, vertical = _start(structure, tolerance)
+    count, halvings = vertical[stage.number]
+    return Resolution(
+        stage.truncation, count, slabs.halved(halvings + stage.halvings) if halvings + stage.halvings else slabs
+    )
+
+
+def resolutions(structure: Structure, tolerance: float) -> list[Resolution]:
+    """The resolution of each solve, if none of them leaves out a bright order."""
+    return [resolution_at(structure, tolerance, stage) for stage in stages(structure, tolerance)]
 
 
 def unknowns_of(structure: Structure, resolution: Resolution) -> int:

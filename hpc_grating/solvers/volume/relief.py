@@ -11,12 +11,13 @@ from hpc_grating.model.arrays import ComplexArray, RealArray
 from hpc_grating.model.crossed.footprints import indicator_coefficients
 from hpc_grating.model.crossed.lattice import Lattice
 from hpc_grating.model.crossed.surface import Surface
+from hpc_grating.model.geometry.curves import Curve
 from hpc_grating.model.geometry.overlay import Strand
 from hpc_grating.model.layered.regions import cross_section
 from hpc_grating.model.problem import Problem
-from hpc_grating.solvers.volume.legendre import gauss, polynomials
+from hpc_grating.solvers.volume.legendre import gauss, nodes_from_moments
 from hpc_grating.solvers.volume.outline import BLUR_NODES, step_moments
-from hpc_grating.solvers.volume.slabs import Boundary, Columns, smoothing_window
+from hpc_grating.solvers.volume.slabs import Boundary, Columns, Sheets, jump_across, smoothing_window
 
 # A surface with edges is sampled at least so many times more finely than the grid.
 LEAST_OVERSAMPLING = 2
@@ -45,7 +46,7 @@ def _on_a_coarser_grid(values: RealArray, grid: tuple[int, ...], *, smoothed: bo
     return np.asarray(fft.irfft2(series, grid, norm="forward"))
 
 
-def _gradient(values: RealArray, lattice: Lattice, grid: tuple[int, ...]) -> ComplexArray:
+def gradient(values: RealArray, lattice: Lattice, grid: tuple[int, ...]) -> ComplexArray:
     """d/dx + i d/dz of a function on a grid or on some rows of it, by central differences."""
     steps = [(np.roll(values, -1, axis) - np.roll(values, 1, axis)) * count / 2 for axis, count in enumerate(grid)]
     return np.asarray(steps[0] * lattice.reciprocal[0] + steps[1] * lattice.reciprocal[1])
@@ -68,7 +69,7 @@ class Samples(NamedTuple):
 def samples_of(heights: RealArray, lattice: Lattice, shape: tuple[int, ...]) -> Samples:
     """From the heights on a grid of this shape, or on some rows of it."""
     reach = sum(abs(np.roll(heights, -1, axis) - np.roll(heights, 1, axis)) for axis in (0, 1)) / 2
-    return Samples(heights, _dyads(-_gradient(heights, lattice, shape), 1.0), np.asarray(reach))
+    return Samples(heights, _dyads(-gradient(heights, lattice, shape), 1.0), np.asarray(reach))
 
 
 @lru_cache(maxsize=2)
@@ -85,7 +86,7 @@ def _terrace(surface: Surface, level: float, grid: tuple[int, ...]) -> tuple[Rea
     series = np.zeros((grid[0], len(n)), complex)
     series[np.arange(-highest[0], highest[0] + 1), : highest[1] + 1] = coefficients[:, highest[1] :]
     blurred = fft.irfft2(series * np.exp(-16 * ((m / grid[0]) ** 2 + (n / grid[1]) ** 2)), grid, norm="forward")
-    normals = _on_a_coarser_grid(_dyads(_gradient(blurred, surface.lattice, grid), 0.0), grid, smoothed=True)
+    normals = _on_a_coarser_grid(_dyads(gradient(blurred, surface.lattice, grid), 0.0), grid, smoothed=True)
     return fft.irfft2(series, grid, norm="forward"), normals
 
 
@@ -101,7 +102,8 @@ class Relief:
         low, high, *faces = self._k0 * (
             strand.lift + np.array([*curve.extent, *curve.faces] if isinstance(curve, Surface) else [curve.lowest] * 3)
         )
-        return Boundary(strand.below, strand.above, low, high, self._k0 * strand.width, False, tuple(faces))
+        width, jump = self._k0 * strand.width, jump_across(strand, self.regions)
+        return Boundary(strand.below, strand.above, low, high, width, False, tuple(faces), jump)
 
     @cached_property
     def boundaries(self) -> list[Boundary]:
@@ -125,7 +127,7 @@ class Relief:
         """A surface in the slabs between these planes, which enclose it."""
         strand, points = self.strands[index], self._own(np.broadcast_to(0.0, grid)).size
         planes, surface = planes / self._k0 - strand.lift, strand.curve
-        at_nodes = polynomials(gauss(nodes)[0], nodes) * np.sqrt(2 * np.arange(nodes) + 1)
+        at_nodes = nodes_from_moments(nodes)
         under, normals = np.zeros((len(planes) - 1, nodes, points)), np.zeros((len(planes) - 1, 6, points))
 
         def step(heights: RealArray, slab: int) -> RealArray:
@@ -140,21 +142,38 @@ class Relief:
                 under[slab] = self._coarsened(step(heights, slab).reshape(-1, *heights.shape), shape, grid).reshape(
                     nodes, -1
                 )
-                if not strand.width:
-                    normals[slab] = self._coarsened(
-                        tilts * _within(heights, reach, *planes[slab : slab + 2]), shape, grid, smoothed=True
-                    ).reshape(6, -1)
+                if not strand.width or any(boundary.is_thinly_blurred for boundary in self.boundaries):
+                    within = _within(heights, reach + strand.width, *planes[slab : slab + 2])
+                    normals[slab] = self._coarsened(tilts * within, shape, grid, smoothed=True).reshape(6, -1)
             return Columns(under, normals)
         levels = np.array(surface.faces if isinstance(surface, Surface) else [surface.lowest])
         for slab in range(len(under)):
             steps = step(levels, slab)
             under[slab] = steps[:, :1]
-            for (low, high), rise in zip(np.column_stack([levels[:-1], levels[1:]]), np.diff(steps).T, strict=True):
+            # A blurred face has no plane of its own, and so has its normal in each slab that it reaches into.
+            reached = 1.0 * (abs(levels - planes[slab : slab + 2].mean()) < np.diff(planes)[slab] / 2 + strand.width)
+            reached *= strand.width > 0
+            normals[slab, 2] = reached[0]
+            for low, high, rise, face in zip(levels, levels[1:], np.diff(steps).T, np.diff(reached), strict=False):
                 if abs(rise).max() > 1e-9:
                     indicator, walls = map(self._own, _terrace(surface, (low + high) / 2, grid))
                     under[slab] += np.outer(rise, indicator)
+                    normals[slab, 2] += face * np.clip(indicator.ravel(), 0, 1)
                     normals[slab] += walls.reshape(6, -1) * (planes[slab + 1] - planes[slab])
         return Columns(under, normals)
+
+    def sheets(self, grid: tuple[int, ...]) -> Sheets:
+        """Each surface is one sheet, over a grid that is finer than the solve's."""
+        shape, curves = tuple(LEAST_OVERSAMPLING * count for count in grid), {strand.curve for strand in self.strands}
+        sampled: dict[Curve, RealArray] = {c: self._samples(c, shape).heights for c in curves if isinstance(c, Surface)}
+        level = 0 * next(iter(sampled.values()))
+        heights = [sampled.get(one.curve, level + one.curve.lowest).ravel() + one.lift for one in self.strands]
+
+        def onto_grid(values: RealArray) -> RealArray:
+            rows = values.reshape(-1, *level.shape)
+            return self._coarsened(rows, shape, grid).reshape(*values.shape[:-1], -1)
+
+        return Sheets(np.arange(len(heights)), np.ones(len(heights), np.int64), self._k0 * np.array(heights), onto_grid)
 
     @staticmethod
     def _sampling(surface: Surface, grid: tuple[int, ...], thickness: float) -> tuple[int, ...]:

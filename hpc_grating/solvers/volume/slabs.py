@@ -1,7 +1,7 @@
 """The horizontal planes, and what a structure gives the method."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -9,7 +9,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from hpc_grating.model.arrays import BoolArray, IntArray, RealArray
+from hpc_grating.model.geometry.overlay import Strand
 from hpc_grating.model.layered.regions import Region
+from hpc_grating.model.materials.media import Medium
 
 # A blurred interface ends so many σ away, where its step is complete to 1e-8.
 BLUR_REACH = 5.6
@@ -17,12 +19,15 @@ BLUR_REACH = 5.6
 BLUR_SLAB = 6.0
 # Planes that are closer than this share of the structure's height are one.
 SAME_PLANE = 1e-10
+# Below this |Δε|, GMRES takes few steps, and the jump of the normal field does not limit the order of convergence.
+FAINT_CONTRAST = 0.2
 
 
 class Boundary(NamedTuple):
     """A surface between the regions `below` and `above`, from y = `low` to `high`, blurred by the σ `width`.
 
     It is `closed` if it surrounds a body, and otherwise spans the period. It has horizontal `faces` at these heights.
+    ε changes across it by the size `jump`.
     """
 
     below: int
@@ -32,6 +37,12 @@ class Boundary(NamedTuple):
     width: float
     closed: bool
     faces: tuple[float, ...]
+    jump: float
+
+    @property
+    def is_thinly_blurred(self) -> bool:
+        """Whether the field sees a strong, sharp step, since the blur is far thinner than the boundary is high."""
+        return self.jump > FAINT_CONTRAST and 0 < BLUR_SLAB * self.width < (self.high - self.low) / 2
 
     @property
     def extent(self) -> tuple[float, float]:
@@ -75,7 +86,7 @@ def _divided(planes: RealArray, active: BoolArray, parts: IntArray) -> Slabs:
 
 
 def slabs_around(boundaries: Sequence[Boundary], thickest: float) -> Slabs:
-    """Planes on every sharp horizontal face and around all else, and between those no further apart than `thickest`."""
+    """Planes on every sharp horizontal face, around thinly blurred ones and all else, and at most `thickest` apart."""
     spans = sorted(boundary.extent for boundary in boundaries if boundary.high > boundary.low or boundary.width)
     merged: list[list[float]] = []
     for low, high in spans:
@@ -84,6 +95,8 @@ def slabs_around(boundaries: Sequence[Boundary], thickest: float) -> Slabs:
         else:
             merged.append([low, high])
     faces = [face for boundary in boundaries if not boundary.width for face in boundary.faces]
+    thin = (boundary for boundary in boundaries if boundary.is_thinly_blurred)
+    faces += [face + side * BLUR_REACH * one.width for one in thin for face in one.faces for side in (-1, 1)]
     planes = np.sort(np.append(np.ravel(merged), faces)) if boundaries else np.zeros(1)
     planes = planes[np.append(True, np.diff(planes) > SAME_PLANE * np.ptp(planes))]
     middles, limits = (planes[:-1] + planes[1:]) / 2, np.full(len(planes) - 1, thickest)
@@ -108,6 +121,19 @@ class Columns(NamedTuple):
     normals: RealArray
 
 
+class Sheets(NamedTuple):
+    """The boundaries as `heights` over some columns, shaped (sheets, columns). One that overhangs has several sheets.
+
+    Sheet i belongs to the boundary `boundaries[i]`, and its sign is -1 if that boundary's lower region lies above it.
+    `onto_grid` takes values in the columns, on the last axis, to those on the grid.
+    """
+
+    boundaries: IntArray
+    signs: IntArray
+    heights: RealArray
+    onto_grid: Callable[[RealArray], RealArray]
+
+
 class Geometry(Protocol):
     """A structure with one or two periods. The cover is the last of its regions."""
 
@@ -116,11 +142,18 @@ class Geometry(Protocol):
         """Its media and absorbers."""
 
     @property
+    def strands(self) -> Sequence[Strand]:
+        """The curves or surfaces between them."""
+
+    @property
     def boundaries(self) -> Sequence[Boundary]:
-        """The surfaces between them."""
+        """The heights that each strand spans."""
 
     def columns(self, index: int, planes: RealArray, nodes: int, grid: tuple[int, ...]) -> Columns:
         """A boundary in the slabs between these planes, which enclose it."""
+
+    def sheets(self, grid: tuple[int, ...]) -> Sheets:
+        """All boundaries, over columns that lie closer than the points of this grid."""
 
 
 def smoothing_window(harmonics: RealArray, grid: int) -> RealArray:
@@ -130,3 +163,9 @@ def smoothing_window(harmonics: RealArray, grid: int) -> RealArray:
     """
     share = abs(harmonics) / math.ceil(grid / 2)
     return np.asarray(np.maximum(1 - share, 0) * np.exp(-3 * share))
+
+
+def jump_across(strand: Strand, regions: Sequence[Region]) -> float:
+    """|Δε| between the two sides of a strand. A perfect conductor, which is only ever flat, counts as the vacuum."""
+    below, above = (regions[side].filling for side in (strand.below, strand.above))
+    return abs((below.eps if isinstance(below, Medium) else 1) - (above.eps if isinstance(above, Medium) else 1))

@@ -2,16 +2,20 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from hpc_grating.model.arrays import IntArray
+from hpc_grating.model.arrays import IntArray, RealArray
+from hpc_grating.model.geometry.curves import Curve
 from hpc_grating.model.layered.stack import film_count, films
 from hpc_grating.model.materials.media import Medium
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.common.discrete_orders import DIFFUSE_RANGE
-from hpc_grating.solvers.control.convergence import VOLUME, Convergence
+from hpc_grating.solvers.control.calibration import LEAST_TURN
+from hpc_grating.solvers.control.convergence import VOLUME_EDGES, VOLUME_SMOOTH, Convergence
 from hpc_grating.solvers.volume.harmonics import Harmonics
 from hpc_grating.solvers.volume.slabs import Geometry
 
@@ -27,8 +31,14 @@ HARMONICS_PER_RADIAN = 0.4
 SMOOTH_HARMONICS = 4
 # The spectra of so many boundaries stand for those of all.
 SAMPLED_BOUNDARIES = 6
-# Below this |Δε|, GMRES takes few steps, and the jump of the normal field does not limit the order of convergence.
-FAINT_CONTRAST = 0.2
+
+
+class Facets(NamedTuple):
+    """Plane pieces of a boundary with this `jump` in ε: unit `normals` (x, y, z), and `areas` over that of the cell."""
+
+    jump: float
+    normals: RealArray
+    areas: RealArray
 
 
 class Structure(ABC):
@@ -48,10 +58,15 @@ class Structure(ABC):
         """The number of solves that usually meets the tolerance."""
         return 3
 
+    @cached_property
+    def has_edges(self) -> bool:
+        """Whether any boundary has a corner."""
+        return any(abs(curve.turns).max(initial=0) > LEAST_TURN for curve in self.problem.stack.curves)
+
     @property
     def convergence(self) -> Convergence:
         """The constants of the error estimate."""
-        return VOLUME
+        return VOLUME_EDGES if self.has_edges else VOLUME_SMOOTH
 
     @property
     @abstractmethod
@@ -73,6 +88,27 @@ class Structure(ABC):
     @abstractmethod
     def harmonics(self, truncation: int) -> Harmonics:
         """The orders of a solve."""
+
+    @abstractmethod
+    def reach_of(self, orders: IntArray) -> RealArray:
+        """About the least truncation that holds each order. It is infinite if the structure never couples to it."""
+
+    @abstractmethod
+    def orders_within(self, fastest: float) -> IntArray:
+        """The orders whose |(kx, kz)| is below `fastest`, or so many of them as can be looked at quickly."""
+
+    @abstractmethod
+    def facets(self) -> Iterator[Facets]:
+        """Each boundary that has edges, as small plane pieces."""
+
+    @cached_property
+    def jumps(self) -> dict[Curve, float]:
+        """The jump in ε across each boundary that is not flat. Those of one shape add as powers do."""
+        found: dict[Curve, float] = {}
+        for strand, boundary in zip(self.geometry.strands, self.geometry.boundaries, strict=True):
+            if not strand.curve.flat:
+                found[strand.curve] = math.hypot(found.get(strand.curve, 0.0), boundary.jump)
+        return found
 
     @cached_property
     def normal_wave_number(self) -> float:

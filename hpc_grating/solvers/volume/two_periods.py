@@ -1,6 +1,7 @@
 """The slabs and harmonics for a structure with two periods."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -12,14 +13,17 @@ from hpc_grating.model.light.crossed_incidence import CrossedIncidence
 from hpc_grating.model.materials.media import Medium
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.common.discrete_orders import DIFFUSE_RANGE
-from hpc_grating.solvers.control.convergence import VOLUME_SMOOTH, Convergence
+from hpc_grating.solvers.control.convergence import VOLUME_FAINT, Convergence
+from hpc_grating.solvers.omitted.candidates import orders_within
+from hpc_grating.solvers.omitted.features import phase_shift, resolving_harmonics
 from hpc_grating.solvers.volume.harmonics import POINTS_PER_HARMONIC, Harmonics, grid_for
-from hpc_grating.solvers.volume.relief import Relief
+from hpc_grating.solvers.volume.relief import Relief, gradient
+from hpc_grating.solvers.volume.slabs import FAINT_CONTRAST
 from hpc_grating.solvers.volume.structure import (
-    FAINT_CONTRAST,
     HARMONICS_PER_RADIAN,
     SAMPLED_BOUNDARIES,
     SMOOTH_HARMONICS,
+    Facets,
     Structure,
 )
 
@@ -27,6 +31,8 @@ from hpc_grating.solvers.volume.structure import (
 EDGE_HARMONICS = 8
 # A surface with edges is examined at so many points along each period.
 SURVEY_POINTS = 96
+# A survey that misses a narrow part is repeated with more points along each period, up to so many.
+FINEST_SURVEY = 1536
 # On a rough surface with edges, a first solve holds this share of the roughness's harmonics, whose tail is faint.
 RIPPLE_SHARE = 0.7
 # There, diffuse amplitudes are right against their own size down to this share of the strongest.
@@ -56,6 +62,7 @@ class TwoPeriods(Structure):
     def __init__(self, problem: Problem) -> None:
         assert isinstance(problem.incidence, CrossedIncidence)
         self.problem, self.geometry, self._lattice = problem, Relief(problem), problem.incidence.lattice
+        self._surveys: dict[Surface, RealArray] = {}
 
     @property
     def _smooth(self) -> bool:
@@ -78,7 +85,7 @@ class TwoPeriods(Structure):
     @property
     def convergence(self) -> Convergence:
         """The constants of the error estimate. Smooth surfaces of a faint contrast converge faster than others."""
-        return VOLUME_SMOOTH if self._smooth_and_faint else super().convergence
+        return VOLUME_FAINT if self._smooth_and_faint else super().convergence
 
     @property
     def upright(self) -> bool:
@@ -108,17 +115,37 @@ class TwoPeriods(Structure):
             bands = [_last_needed(powers.sum(axis=other), left_out) for other in (1, 0)]
         return bands
 
+    def _survey(self, surface: Surface) -> RealArray:
+        """A surface's heights on a grid, which is made finer until it has met its highest and its lowest part."""
+        if surface not in self._surveys:
+            shape = [3 * count + 1 for count in surface.harmonics] if surface.harmonics else [SURVEY_POINTS] * 2
+            heights = surface.on_grid(tuple(fft.next_fast_len(max(16, n)) for n in shape))
+            while np.ptp(heights) < np.ptp(surface.extent) / 2 and max(heights.shape) < FINEST_SURVEY:
+                heights = surface.on_grid(tuple(4 * count for count in heights.shape))
+            if surface.harmonics:  # these are large, and are seldom needed twice
+                return np.asarray(self.problem.incidence.k0 * heights)
+            self._surveys[surface] = self.problem.incidence.k0 * heights
+        return self._surveys[surface]
+
+    def _feature_harmonics(self, surface: Surface, heights: RealArray, tolerance: float) -> RealArray:
+        """In each direction, the harmonics that resolve the mean width of the posts or holes at half their height."""
+        high = heights > (heights.min() + heights.max()) / 2
+        area = min(high.mean(), 1 - high.mean())
+        walls = np.array([(high != np.roll(high, 1, axis)).sum(axis=axis).mean() for axis in (0, 1)])
+        phase = phase_shift(self.jumps.get(surface, 0.0), np.ptp(heights), self.problem.incidence.ky0)
+        return np.array(
+            [resolving_harmonics([2 * area / count], [area], phase, tolerance) if count else 0 for count in walls]
+        )
+
     def _needs_of(self, surface: Surface, tolerance: float) -> RealArray:
-        shape = [3 * count + 1 for count in surface.harmonics] if surface.harmonics else [SURVEY_POINTS] * 2
-        heights = self.problem.incidence.k0 * surface.on_grid(tuple(fft.next_fast_len(max(16, n)) for n in shape))
+        heights = self._survey(surface)
         climbs = np.array([abs(heights - np.roll(heights, 1, axis)).sum(axis=axis).max() for axis in (0, 1)])
         varies, spare = climbs > 1e-9 * climbs.max(), (max(1.0, -math.log10(tolerance)) / 4) ** 2
         normal = min(self.normal_wave_number, self._critical if surface.terraced else math.inf)
         phase = HARMONICS_PER_RADIAN * normal * climbs
         if not surface.harmonics:
-            return np.asarray(
-                varies * np.maximum(phase + EDGE_HARMONICS * spare, RIPPLE_SHARE * np.array(surface.ripple))
-            )
+            needs = phase + EDGE_HARMONICS * spare, RIPPLE_SHARE * np.array(surface.ripple)
+            return np.asarray(varies * np.max([*needs, self._feature_harmonics(surface, heights, tolerance)], axis=0))
         return np.asarray(varies * np.maximum(self._bands(heights, tolerance), phase + SMOOTH_HARMONICS * spare))
 
     def _needs(self, tolerance: float) -> RealArray:
@@ -146,6 +173,29 @@ class TwoPeriods(Structure):
         cosine = (first.conjugate() * second).real / abs(first * second) * (axes.min() > 0)
         inside = u * u + v * v + 2 * cosine * u * v <= 1 - cosine**2
         return np.column_stack([m[inside], n[inside]])
+
+    def reach_of(self, orders: IntArray) -> RealArray:
+        """A truncation whose ellipse holds each order. It is infinite along a direction in which nothing varies."""
+        axes, (first, second) = self._half_axes(1), self._lattice.reciprocal
+        u, v = (orders / np.where(axes > 0, axes, 1)).T
+        cosine = (first.conjugate() * second).real / abs(first * second) * (axes.min() > 0)
+        reach = np.sqrt((u * u + v * v + 2 * cosine * u * v) / (1 - cosine**2))
+        return np.where(orders[:, axes == 0].any(axis=1), np.inf, reach)
+
+    def orders_within(self, fastest: float) -> IntArray:
+        """The orders whose |(kx, kz)| is below `fastest`, along the directions in which a surface varies."""
+        return orders_within(self.problem.incidence, fastest, np.eye(2, dtype=np.int64)[self._usual_needs > 0])
+
+    def facets(self) -> Iterator[Facets]:
+        """The pieces between the points of the survey, for each surface that has edges."""
+        k0, edged = self.problem.incidence.k0, [s for s in self.jumps if isinstance(s, Surface) and not s.harmonics]
+        chosen = edged[:: math.ceil(len(edged) / SAMPLED_BOUNDARIES) or 1]
+        for surface in chosen:
+            slopes = gradient(heights := self._survey(surface) / k0, self._lattice, heights.shape).ravel()
+            slopes = slopes[slopes != 0]
+            normals = np.array([-slopes.real, np.full(len(slopes), not surface.terraced), -slopes.imag])
+            areas = np.linalg.norm(normals, axis=0)
+            yield Facets(self.jumps[surface], normals / areas, areas * len(edged) / len(chosen) / heights.size)
 
     def grid(self, truncation: int) -> tuple[int, ...]:
         """The points along each period."""

@@ -159,7 +159,7 @@ def adjoint_slopes(
     try:
         with np.errstate(all="ignore"):
             found = _settled(problem, layers, list(motions.values()), orders, reaches, checked)
-    except (np.linalg.LinAlgError, ValueError):  # an order runs exactly along a film
+    except np.linalg.LinAlgError:  # an order runs exactly along a film
         return {}
     if found is None:
         return {}

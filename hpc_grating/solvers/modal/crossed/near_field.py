@@ -1,5 +1,6 @@
 """The fields at any point of a structure with two periods, from its modes."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,7 +13,6 @@ from hpc_grating.model.materials.tensor import ModulatedMedium
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.common.point_fields import CrossedField, PointFields
 from hpc_grating.solvers.control.driver import refine
-from hpc_grating.solvers.modal.crossed.cost import step_cost
 from hpc_grating.solvers.modal.crossed.levels import CrossedLevels
 from hpc_grating.solvers.modal.crossed.patterns import CrossedPatterns
 from hpc_grating.solvers.modal.crossed.refinement import basis_kind, solve_on, structure_of
@@ -106,9 +106,9 @@ def solve_for_fields(problem: Problem, options: Options) -> CrossedField:
     fields, growth = verdict.fields, basis_kind(structure).growth
     assert isinstance(fields, ModalFields)
     assert isinstance(verdict.recipe, CrossedRecipe)
-    other = verdict.recipe.fineness * growth
-    cost = step_cost(structure, other)
+    other = replace(verdict.recipe, fineness=verdict.recipe.fineness * growth)
+    cost = other.cost_on(1, structure)
     if cost.units > AFFORDABLE_UNITS or cost.memory > (options.memory or 0):
-        other /= growth**2
-    compared = solve_on(structure.at(other), other)
+        other = replace(other, fineness=other.fineness / growth**2)
+    compared = solve_on(other.applied_to(structure), other.fineness)
     return CrossedField(partial(fields_at, fields), partial(fields_at, compared), verdict.solution(problem, "modal"))

@@ -56,13 +56,12 @@ class BasisKind(NamedTuple):
 
 CROWDED = BasisKind(table.CROWDED, growth=1.25, usual=3, gain=8.0)
 CROWDED_METAL = BasisKind(table.CROWDED_METAL, growth=1.2, usual=6, gain=2.5)
-# The error of plane waves falls as 1/N, so doubling the N orders changes the result by the error that is left.
 PLANE_WAVES = BasisKind(table.PLANE_WAVES, growth=math.sqrt(2), usual=4, gain=2.5)
 PLANE_WAVES_METAL = BasisKind(table.PLANE_WAVES_METAL, growth=math.sqrt(2), usual=7, gain=2.0)
 MATCHED = BasisKind(table.MATCHED, growth=GROWTH, usual=4, gain=2.5)
 MATCHED_METAL = BasisKind(table.MATCHED_METAL, growth=GROWTH, usual=5, gain=2.5)
 STAIRCASE = BasisKind(table.STAIRCASE, growth=math.sqrt(2), usual=8, gain=1.5)
-SMOOTH = BasisKind(table.SMOOTH, growth=1.4, usual=2, gain=30.0)
+SMOOTH = BasisKind(table.HOLOGRAM, growth=1.4, usual=2, gain=30.0)
 
 
 def solve_on(structure: Crossed, fineness: float) -> ModalFields:
@@ -138,7 +137,7 @@ def _usual_solves(structure: Crossed, tolerance: float) -> int:
     if kind is PLANE_WAVES and structure.rank == 2:
         needed = USUAL_ORDERS * (1e-3 / tolerance) ** 0.75 * (1 + has_lossy_pattern(structure))
         return max(3, 1 + math.ceil(math.log2(needed / structure.order_count(1.0))))
-    return max(2 + kind.convergence.wander, kind.usual + round(math.log(1e-3 / tolerance, kind.gain)))
+    return max(2 + kind.convergence.two_distances, kind.usual + round(math.log(1e-3 / tolerance, kind.gain)))
 
 
 def finenesses(structure: Crossed, ranks: int = 1) -> list[float]:

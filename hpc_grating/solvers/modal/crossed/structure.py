@@ -1,13 +1,16 @@
 """The basis for a structure with two periods: its origin, its mirror planes, its orders and its coordinates."""
 
+import copy
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from hpc_grating.model.arrays import ComplexArray, IntArray, RealArray
-from hpc_grating.model.light.orders import places_in
+from hpc_grating.model.light.orders import places_in, union
 from hpc_grating.model.materials.media import Filling, Medium, PerfectConductor
 from hpc_grating.model.materials.tensor import ModulatedMedium
 from hpc_grating.model.problem import Problem
@@ -20,7 +23,7 @@ from hpc_grating.solvers.modal.crossed.plan import Plan
 from hpc_grating.solvers.modal.crossed.rectilinear import Grid, RectilinearPatterns
 from hpc_grating.solvers.modal.crossed.symmetry import Symmetry, index_grid, mirrored_orders, reflected
 from hpc_grating.solvers.modal.lamellar import tensors_of
-from hpc_grating.solvers.modal.one_period import WEAK_CONTRAST, fastest_wave
+from hpc_grating.solvers.modal.one_period import FAR_MARGIN, WEAK_CONTRAST, fastest_wave
 
 # With crowding, a strip of the coarsest basis takes so many harmonics for each wavelength in its densest medium,
 HARMONICS_PER_WAVE = 2.6
@@ -70,6 +73,7 @@ class Crossed:
 
     stepped = False  # whether the terraces stand for sloped faces
     fineness = 1.0  # that of the basis for which such terraces were cut
+    far: tuple[tuple[int, int], ...] = ()  # bright orders beyond the disc, each of which has a small disc around it
 
     def __init__(self, problem: Problem, plan: Plan) -> None:
         self.problem, self.plan, self.sliced = problem, plan, plan.sliced
@@ -97,6 +101,14 @@ class Crossed:
     def at(self, fineness: float) -> "Crossed":
         """The terraces to solve on the basis of this fineness."""
         return self
+
+    def holding(self, far: Iterable[tuple[int, int]]) -> Self:
+        """The same structure, with bases that also hold these far orders, and their images under its symmetries."""
+        other, orders = copy.copy(self), np.array([*self.far, *far], np.int64).reshape(-1, 2)
+        for normal in (*self.normals, *[DIAGONAL] * self.exchanges):
+            orders = np.vstack([orders, mirrored_orders(self.plan.lattice, orders, normal)[0]])
+        other.far = tuple(sorted({(m, n) for m, n in np.vstack([orders, *[-orders] * self._turns]).tolist()}))
+        return other
 
     def _media_keep(self, x_image: complex, z_image: complex) -> bool:
         return all(_is_kept(filling, x_image, z_image, self.plan.lattice.reciprocal[0]) for filling in self.fillings)
@@ -210,11 +222,13 @@ class Crossed:
                 if isinstance(medium := one.regions[0].filling, ModulatedMedium)
             )
             travel = max(travel, min(lit * abs(plan.lattice.reciprocal[0]), 2 * self._fastest.max() / wavelength))
-        if self.rank < 2:
-            return centre, travel + math.sqrt(LEAST_ORDERS) * abs(steps).sum()
-        area = plan.lattice.area / (self.harmonics.a * self.harmonics.d)
         lengths = np.bincount(plan.walls.left, abs(plan.walls.steps), len(plan.tiles))
         narrowness = max(length / (4 * tile.area) for length, tile in zip(lengths, plan.tiles, strict=True))
+        if self.rank < 2:  # the narrowness of a line is the harmonic whose half wave fits into it
+            travelling = (self._fastest.max() + abs(self._incident)) / wavelength
+            resolving = min(narrowness, travelling, 0 if self.stepped else MOST_FEATURE_ORDERS * abs(steps).sum())
+            return centre, max(travel + math.sqrt(LEAST_ORDERS) * abs(steps).sum(), resolving)
+        area = plan.lattice.area / (self.harmonics.a * self.harmonics.d)
         count = max(
             LEAST_ORDERS + ORDERS_PER_WAVE * math.pi * travel**2 * area,
             min(ORDERS_PER_FEATURE * area * narrowness**2, 0 if self.stepped else MOST_FEATURE_ORDERS),
@@ -222,7 +236,9 @@ class Crossed:
         return centre, max(math.sqrt(count / (math.pi * area)), LEAST_REACH * abs(shortest_pair(*steps)[1]))
 
     def order_count(self, fineness: float) -> int:
-        """About how many orders a basis has, found without listing them."""
+        """About how many orders a basis has, found without listing them unless some are far."""
+        if self.far:
+            return len(self.held_orders(fineness))
         cells = self.harmonics.a * self.harmonics.d or 1
         if self.crowded or not self.rank:
             return math.prod(map(len, self._ranges(fineness))) // cells
@@ -242,13 +258,20 @@ class Crossed:
         """The harmonics along the frame's axes, or else along the lattice vectors, and their orders, which ascend."""
         lattice, frame = self.plan.lattice, self.frame
         vectors, steps = frame[:2] if frame else (lattice.vectors, np.eye(2, dtype=np.int64))
+
+        def within(centre: complex, radius: float) -> IntArray:
+            reach = np.ceil((abs(centre) + radius) * abs(vectors)).astype(int) * steps.any(axis=1)
+            grid = index_grid(*(range(-far, far + 1) for far in reach))
+            return np.asarray(grid[abs(lattice.harmonic(grid @ steps) - centre) <= radius * (1 + 1e-6)])
+
         if self.crowded or not self.rank:
             indices = index_grid(*self._ranges(fineness))
         else:
-            centre, radius = self._disc[0], fineness * self._disc[1]
-            reach = np.ceil((abs(centre) + radius) * abs(vectors)).astype(int) * steps.any(axis=1)
-            indices = index_grid(*(range(-far, far + 1) for far in reach))
-            indices = indices[abs(lattice.harmonic(indices @ steps) - centre) <= radius * (1 + 1e-6)]
+            indices = within(self._disc[0], fineness * self._disc[1])
+        if self.far:
+            centres = np.rint(np.array(self.far) @ np.linalg.pinv(steps)).astype(np.int64)
+            around = centres[:, None] + within(0j, FAR_MARGIN * fineness * self._disc[1])
+            indices = union(indices, around.reshape(-1, 2))
         indices = indices[self.harmonics.holds(indices @ steps)]
         return indices, indices @ steps
 

@@ -35,5 +35,10 @@ class SharedFields(VolumeFields):
         super().__init__(problem, geometry, slabs, count, share, accuracy, coarser)
         self.compact()  # the absorption needs all ranks, so it cannot wait until one asks for it
 
+    def own_share(self, harmonics: Harmonics) -> Harmonics:
+        """This rank's share of other harmonics."""
+        assert isinstance(self.harmonics, SharedHarmonics)
+        return super().own_share(SharedHarmonics.of(harmonics, self.harmonics.comm))
+
     def _iterate(self, apply: Operator, residuals: list[ComplexArray], goal: float) -> tuple[ComplexArray, float, int]:
         return self._solver.solve(apply, residuals.pop(), goal, MOST_ITERATIONS)
