@@ -15,7 +15,7 @@ from hpc_grating.linalg.local import LocalAlgebra
 from hpc_grating.model.errors import InputError
 from hpc_grating.solvers import memory_limit
 from hpc_grating.solvers.control.calibration import factor, traits
-from hpc_grating.solvers.control.verdict import NoResult
+from hpc_grating.solvers.control.misses import NoResult
 from hpc_grating.solvers.options import Cost, Options
 from hpc_grating.solvers.registry import AUTOMATIC, method_named
 
@@ -53,7 +53,7 @@ def record(kind: str, seed: int, name: str, most_units: float) -> Recording | No
     model = method.forecast(problem, options).units / factor(name, problem)
     found = Recording(kind, seed, name, list(traits(problem)), model, method.attempt.least_gain(problem))
 
-    def go_on(costs: Iterable[Cost], errors: list[float]) -> bool:
+    def go_on(costs: Iterable[Cost], errors: list[float], needed: int | None = None) -> bool:
         ahead = [cost.units for cost in islice(costs, LOOK_AHEAD)]
         found.steps.append((ahead, list(errors), (time.process_time() - start) / seconds))
         return True

@@ -28,8 +28,14 @@ PACKAGES = {
 AUTOMATIC = ("panel", "modal", "chandezon", "volume")
 
 
-# Asked before each solve, with the costs of the solves that are left and the errors so far. False ends the refinement.
-GoOn = Callable[[Iterable["Cost"], list[float]], bool]
+class GoOn(Protocol):
+    """What is asked before each solve."""
+
+    def __call__(self, costs: Iterable[Cost], errors: list[float], needed: int | None = None) -> bool:
+        """Whether to go on, given the `costs` of the solves that are left and the `errors` so far.
+
+        A method that knows better than those errors tell gives the number of solves that are still `needed`.
+        """
 
 
 class Refiner(Protocol):

@@ -1,5 +1,7 @@
 """One solve with a given number of harmonics, and the orders that it radiates."""
 
+import math
+
 import numpy as np
 
 from hpc_grating.model.arrays import ComplexArray, IntArray
@@ -78,7 +80,7 @@ class ChandezonFields:
     @property
     def outer_amplitude(self) -> float:
         """The norm of the outgoing fields on the highest and the lowest boundary, with the incident one's."""
-        return float(np.linalg.norm([1.0, *(np.linalg.norm(waves[:, 0]) for waves in self._leaving.values())]))
+        return math.hypot(1.0, *(float(np.linalg.norm(waves[:, 0])) for waves in self._leaving.values()))
 
     def _amplitudes(self, direction: int, orders: IntArray, ky: ComplexArray) -> ComplexArray:
         """The Rayleigh amplitudes of Ez and Hz, by Green's identity over one period d. Shape: (orders, 2, 2).

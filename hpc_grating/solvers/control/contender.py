@@ -94,10 +94,10 @@ class Contender:
         options, rate, solves = self._options, RATES.get(self.name, 1.0), 0
         self.spent, self.gave_way = 0.0, False
 
-        def go_on(costs: Iterable[Cost], errors: list[float]) -> bool:
+        def go_on(costs: Iterable[Cost], errors: list[float], needed: int | None = None) -> bool:
             nonlocal solves
             gain = self._attempt.least_gain(self._problem)
-            needed = refinements_needed(errors, options.tolerance, gain) if errors else 1
+            needed = needed or (refinements_needed(errors, options.tolerance, gain) if errors else 1)
             ahead = list(islice(costs, needed))
             if rivals_take and solves > self._solves_before:
                 allowed = self.allows(ahead[0].memory)

@@ -16,7 +16,7 @@ LEFT_OUT_SAFETY = 1.25
 # A resonance is still moving toward the wavelength, or away, if the field in the structure changes by this factor in
 # one level. `levels`: without a resonance it changes by 1.1 at most, and on the flank of a sharp one by 1.6 to 4.
 UNSETTLED_FIELD = 1.2
-# A result that misses its tolerance takes this multiple of its estimate. It is a judgement: such solves may be creeping.
+# A result that misses its tolerance takes this multiple of its estimate. It is a judgement: the solves may creep.
 MISS_SAFETY = 2.0
 # Such a result also takes this share of the distance one level before, whatever its row allows. It is a judgement too.
 MISS_PREVIOUS_SHARE = 1 / 6
@@ -85,5 +85,8 @@ STAIRCASE = Convergence(safety=3.0, previous_share=2.0, least_error=1e-10)
 # second order, and gains about 1.7 a level, but unevenly: the polynomials and the slabs are refined in turn.
 VOLUME_EDGES = Convergence(safety=2.0, slow_safety=5.0, previous_share=0.4, least_error=1e-8)
 VOLUME_SMOOTH = Convergence(safety=2.0, slow_safety=5.0, previous_share=0.4, two_distances=False, least_error=1e-8)
-# Smooth surfaces of a faint contrast with two periods gain 2.5 or more a level.
-VOLUME_FAINT = Convergence(safety=1.2, slow_safety=5.0, previous_share=0.03, two_distances=False, least_error=1e-8)
+# At a faint contrast the first levels gain far more, and smooth surfaces with two periods gain 2.5 or more in each.
+VOLUME_FAINT_EDGES = Convergence(safety=2.0, slow_safety=5.0, previous_share=0.1, least_error=1e-8)
+VOLUME_FAINT_SMOOTH = Convergence(
+    safety=1.2, slow_safety=5.0, previous_share=0.03, two_distances=False, least_error=1e-8
+)

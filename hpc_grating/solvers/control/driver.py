@@ -28,6 +28,8 @@ from hpc_grating.solvers.solution import Solution
 LEAP_SHARE = 0.55
 # Otherwise the next level holds the brightest of them, until the rest take no more than this share.
 SPARED_SHARE = 0.25
+# The errors before such a leap say nothing of those after it. It usually takes so many solves, for two new distances.
+SOLVES_AFTER_A_LEAP = 3
 
 
 def _require_memory(levels: Levels[Level, Solved], level: Level) -> None:
@@ -45,15 +47,11 @@ def _costs(levels: Levels[Level, Solved], ahead: Sequence[Level]) -> Iterator[Co
         yield alone if ranks == 1 else replace(levels.cost(level, ranks), units=alone.units)
 
 
-def _require_leave(
-    levels: Levels[Level, Solved], ahead: Sequence[Level], errors: list[float], go_on: GoOn | None
-) -> None:
-    """End the refinement if its next level does not fit in memory, or if `go_on` prefers another method."""
+def _require_room(levels: Levels[Level, Solved], level: Level) -> None:
+    """End the refinement if this level does not fit in memory."""
     options = levels.options
-    if options.memory and levels.cost(ahead[0], options.ranks).memory > options.memory:
+    if options.memory and levels.cost(level, options.ranks).memory > options.memory:
         raise RefinementEnded(Miss.MEMORY)
-    if go_on and not levels.algebra.agreed(go_on(_costs(levels, ahead), errors)):
-        raise NoResult("the method gave way to another")
 
 
 def _require_prospects(levels: Levels[Level, Solved], step: RefinementStep, errors: Sequence[float]) -> None:
@@ -71,15 +69,19 @@ def refinement_steps(levels: Levels[Level, Solved], go_on: GoOn | None = None) -
     _require_memory(levels, ahead[:2][-1])
     history: Sequence[Evidence] = ()
     errors: list[float] = []
-    coarse = None
+    coarse, owed = None, 0
     while ahead:
-        _require_leave(levels, ahead, errors, go_on)
-        level, *ahead = ahead
+        _require_room(levels, ahead[0])
+        if go_on and not levels.algebra.agreed(go_on(_costs(levels, ahead), errors, min(owed, len(ahead)) or None)):
+            raise NoResult("the method gave way to another")
+        (level, *ahead), owed = ahead, max(owed - 1, 0)
         try:
             with guarded(levels.algebra):
                 fine, other = levels.solve(level, coarse), levels.compared_with(level, coarse)
             trial = Trial(levels, level, fine, other, history) if other or levels.is_exact else None
-            step = trial and (trial.scrutinised() if trial.glanced().meets(tolerance) else trial.glanced())
+            step = trial and trial.glanced()
+            if trial and step and (step.meets(tolerance) or (levels.looks_early and not history)):
+                step = trial.scrutinised()
         except np.linalg.LinAlgError:  # a singular matrix is an accident of this level, which the next does not share
             continue
         coarse = other = fine
@@ -88,7 +90,8 @@ def refinement_steps(levels: Levels[Level, Solved], go_on: GoOn | None = None) -
             history = step.history
             errors.append(step.likely_error)
             if trial.left_out.total > LEAP_SHARE * tolerance:
-                ahead = list(levels.holding(ahead, trial.left_out.brightest(SPARED_SHARE * tolerance)))
+                usual, ahead = ahead, list(levels.holding(ahead, trial.left_out.brightest(SPARED_SHARE * tolerance)))
+                owed = SOLVES_AFTER_A_LEAP * (ahead[:1] != usual[:1])
         if obstacle := levels.algebra.agreed(levels.obstacle(level, fine)):
             raise RefinementEnded(obstacle)
         if step:

@@ -66,6 +66,11 @@ class Levels(ABC, Generic[Level, Solved]):
         """On a rough surface, amplitudes below this share of the strongest need no relative accuracy."""
         return DIFFUSE_RANGE
 
+    @property
+    def looks_early(self) -> bool:
+        """Whether to look at the omitted orders beside the first distance, and not only at the end."""
+        return False
+
     def floor(self, level: Level, fields: Solved) -> float:
         """An error of this solve that no comparison shows, such as that of an iteration which has stalled."""
         return 0.0

@@ -106,6 +106,15 @@ class Axis:
         u, x, speed = self._position(strip, (along - edges[strip]) / self.shares[strip] - 0.5)
         return u, x, speed / count
 
+    def _waves_at(self, places: RealArray) -> ComplexArray:
+        """exp(i k place) for consecutive orders, each from the one before. Shape: (places, orders)."""
+        factors = np.empty((len(places), len(self.wave_numbers)), complex)
+        factors[:, 0], factors[:, 1:] = (
+            np.exp(1j * self.wave_numbers[0] * places),
+            np.exp(2j * np.pi / self.period * places)[:, None],
+        )
+        return np.asarray(np.cumprod(factors, axis=1))
+
     @cached_property
     def _eigenfunctions(self) -> tuple[RealArray, ComplexArray]:
         """The wave numbers of the eigenfunctions, and their harmonics in u as columns."""
@@ -117,8 +126,8 @@ class Axis:
             numbers[own], vectors[own, own] = linalg.eigh(np.diag(self.wave_numbers[own]), weight[own, own])
         # Each takes the phase of its order's plane wave.
         u, x, weights = self._samples
-        values = np.exp(1j * np.outer(u, self.wave_numbers)) @ vectors
-        overlaps = weights @ (values * np.exp(-1j * np.outer(x, self.wave_numbers)))
+        values = self._waves_at(u) @ vectors
+        overlaps = weights @ (values * self._waves_at(-x))
         vectors = vectors * (np.where(overlaps.real < 0, -1, 1) if self.symmetric else np.exp(-1j * np.angle(overlaps)))
         if self.symmetric:  # those at different walls have nearly one wave number, and would otherwise mix at random
             half = len(numbers) // 2

@@ -61,10 +61,18 @@ class Basis:
         along = self.kx + 1j * self.kz
         return np.where(along == 0, 1.0, along / np.where(along == 0, 1.0, abs(along)))
 
+    @cached_property
+    def _normals(self) -> dict[Medium, ComplexArray]:
+        return {}
+
     def ky(self, medium: Medium) -> ComplexArray:
-        """The normal wave number of each function that leaves upward through a uniform medium."""
-        own = medium.eps * medium.mu - self.kx**2 - self.kz**2
-        return outgoing_root(np.where(self.exact, self.incidence.ky_squared(medium, self.orders), own), medium)
+        """The normal wave number of each function that leaves upward through a uniform medium. It is read-only."""
+        if medium not in self._normals:
+            own = medium.eps * medium.mu - self.kx**2 - self.kz**2
+            squares = np.where(self.exact, self.incidence.ky_squared(medium, self.orders), own)
+            self._normals[medium] = outgoing_root(squares, medium)
+            self._normals[medium].setflags(write=False)
+        return self._normals[medium]
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +99,10 @@ class Sector:
 
     def from_channels(self, values: ComplexArray) -> ComplexArray:
         """The unknowns from the rows of all channels."""
-        return np.asarray(sum(w[:, None] * values[rows] for rows, w in zip(self.channels, self.weights, strict=True)))
+        out = self.weights[0, :, None] * values[self.channels[0]]
+        for rows, weights in zip(self.channels[1:], self.weights[1:], strict=True):
+            out += weights[:, None] * values[rows]
+        return np.asarray(out)
 
     def to_channels(self, values: ComplexArray) -> ComplexArray:
         """The rows of all channels from those of the unknowns."""
@@ -103,7 +114,7 @@ class Sector:
     def _turned(self, values: ComplexArray) -> ComplexArray:
         """Between the components along (s, t) and those along (x, z). The matrix is its own inverse."""
         t, first, second = self.basis.heading[:, None], values[: self.basis.size], values[self.basis.size :]
-        return np.vstack([t.real * second - t.imag * first, t.real * first + t.imag * second])
+        return np.concatenate([t.real * second - t.imag * first, t.real * first + t.imag * second])
 
     def to_cartesian(self, values: ComplexArray) -> ComplexArray:
         """From the unknowns to the components of all orders along x, and then along z."""

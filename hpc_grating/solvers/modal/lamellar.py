@@ -55,7 +55,7 @@ def factorised(axis: Axis, tensors: ComplexArray) -> Blocks:
 def _folded(rows: ComplexArray) -> ComplexArray:
     """The rows of the even functions, which are order 0 and the sums of the orders m and -m over √2."""
     centre = len(rows) // 2
-    return np.vstack([rows[centre], (rows[centre + 1 :] + rows[:centre][::-1]) / np.sqrt(2)])
+    return np.concatenate([rows[centre : centre + 1], (rows[centre + 1 :] + rows[:centre][::-1]) / np.sqrt(2)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +76,16 @@ class Strips:
         """The matrices of ε and μ."""
         return Constitutive(self.basis, *(factorised(self.axis, tensors) for tensors in self._tensors))
 
+    @cached_property
+    def _matrices(self) -> dict[bytes, ComplexArray]:
+        return {}
+
+    def _matrix(self, values: ComplexArray) -> ComplexArray:
+        """`Axis.matrix`, kept since both polarisations need those of ε and of μ."""
+        if (key := values.tobytes()) not in self._matrices:
+            self._matrices[key] = self.axis.matrix(values)
+        return self._matrices[key]
+
     def _scalar_problem(self, along: ComplexArray, across: ComplexArray, even: bool) -> tuple[ComplexArray, ...]:
         """The λ and ψ of ([a] - kx [b]⁻¹ kx) ψ = λ [1/b] ψ, and the products [1/b] ψ and [b]⁻¹ kx ψ.
 
@@ -83,9 +93,9 @@ class Strips:
         If `even`, ψ is the same in the orders m and -m.
         """
         kx, uniform = self.basis.kx, bool((across == across[0]).all())
-        mass = self.axis.matrix(1 / across)
-        slope = np.diag(kx / across[0]) if uniform else np.linalg.inv(self.axis.matrix(across)) * kx
-        stiffness, weight = self.axis.matrix(along) - kx[:, None] * slope, mass
+        mass = self._matrix(1 / across)
+        slope = np.diag(kx / across[0]) if uniform else np.linalg.inv(self._matrix(across)) * kx
+        stiffness, weight = self._matrix(along) - kx[:, None] * slope, mass
         if even:
             stiffness, weight = (_folded(_folded(matrix).T).T for matrix in (stiffness, mass))
         if not (along.imag.any() or across.imag.any()) and (across.real > 0).all():
@@ -95,7 +105,7 @@ class Strips:
             vectors = vectors[np.argsort(order)]
         else:
             values, vectors = eigenpairs(across[0] * stiffness if uniform else np.linalg.solve(weight, stiffness))
-        vectors = np.vstack([vectors[:0:-1], np.sqrt(2) * vectors[:1], vectors[1:]]) if even else vectors
+        vectors = np.concatenate([vectors[:0:-1], np.sqrt(2) * vectors[:1], vectors[1:]]) if even else vectors
         conical = self.basis.kz[0] != 0
         return (
             values + 0j,
@@ -109,20 +119,27 @@ class Strips:
 
         They are those of the classical mount, turned about the x axis.
         """
-        if not all(isinstance(filling, Medium) for filling in self.fillings):
+        media = [filling for filling in self.fillings if isinstance(filling, Medium)]
+        if len(media) < len(self.fillings):
             return self.constitutive.modes(sector)
-        (eps, mu), kz, columns = self._tensors[:, :, X, X], self.basis.kz[0], []
+        (eps, mu), kz, columns = (
+            np.array([(medium.eps, medium.mu) for medium in media], complex).T,
+            self.basis.kz[0],
+            [],
+        )
         for polarization in sector.polarizations:
             even = sector.size < self.basis.size
             values, psi, weighted, slope = self._scalar_problem(*((mu, eps) if polarization else (eps, mu)), even)
             q = decaying_root(values - kz**2)
             values = q**2 + kz**2
             if polarization:
-                columns.append((np.vstack([weighted * values, -kz * slope]), np.vstack([psi * q, 0 * psi]), q))
+                columns.append(
+                    (np.concatenate([weighted * values, -kz * slope]), np.concatenate([psi * q, 0 * psi]), q)
+                )
             else:
-                columns.append((np.vstack([0 * psi, psi * q]), np.vstack([kz * slope, weighted * values]), q))
+                columns.append((np.concatenate([0 * psi, psi * q]), np.concatenate([kz * slope, weighted * values]), q))
         scale = sector.scale[:, None]
-        e, h, q = (np.hstack(parts) for parts in zip(*columns, strict=True))
+        e, h, q = (np.concatenate(parts, axis=-1) for parts in zip(*columns, strict=True))
         return Modes(sector.from_cartesian(e) * scale, sector.from_cartesian(h) / scale, q, True)
 
     def continuous(self, e: ComplexArray, h: ComplexArray) -> ComplexArray:

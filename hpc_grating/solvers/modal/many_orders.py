@@ -31,6 +31,11 @@ class _WideLamellae(Lamellae):
         super().__init__(problem, folded=False)
         self._farthest = int(abs(orders - self.central_order).max())
 
+    @property
+    def fewest_harmonics(self) -> int:
+        """No truncation holds every incident order with fewer harmonics on either side."""
+        return self._farthest
+
     def first_truncation(self, tolerance: float) -> int:
         """Crowded harmonics resolve every wave already. Plain ones need their usual margin around each order."""
         usual = super().first_truncation(tolerance)
@@ -69,7 +74,7 @@ def attempt_orders(
         return None
     spent = 0.0
 
-    def go_on(costs: Iterable[Cost], errors: list[float]) -> bool:
+    def go_on(costs: Iterable[Cost], errors: list[float], needed: int | None = None) -> bool:
         nonlocal spent
         spent += next(iter(costs)).units
         return spent <= FREE_UNITS or spent <= rival_units()

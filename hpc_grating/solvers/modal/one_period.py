@@ -176,6 +176,11 @@ class Lamellae:
         return math.ceil(min(needed, (max(map(fastest_wave, self._fillings)) + abs(incidence.kx0)) / incidence.spacing))
 
     @property
+    def fewest_harmonics(self) -> int:
+        """No truncation holds the incident order with fewer harmonics on either side."""
+        return abs(self.central_order)
+
+    @property
     def central_order(self) -> int:
         """With crowding, the harmonics are centred on the order nearest to the normal, like the waves in a strip."""
         return -round(self.problem.incidence.kx0 / self.problem.incidence.spacing) if self.crowded else 0
@@ -210,7 +215,8 @@ class Lamellae:
         # An order that leaves takes its own wave number, so that it grazes exactly where it should.
         exact = abs(axis.own_wave_numbers - kx) < 1e-6 * incidence.spacing
         for medium in (self.problem.cover, self.problem.substrate):
-            exact |= np.isin(orders, incidence.listed(medium, (int(orders[0]), int(orders[-1]))))
+            leaving = incidence.propagating(medium)
+            exact |= (orders >= leaving.start) & (orders < leaving.stop)
         mirrors = [Mirror(np.arange(len(orders)), 1j)] if self._classical else []
         mirrors += [Mirror(np.arange(len(orders))[::-1], 1)] if self._centre is not None else []
         kx, kz = np.where(exact, kx, axis.own_wave_numbers), np.full(len(orders), incidence.kz)

@@ -16,10 +16,13 @@ from hpc_grating.solvers.options import Cost, Options
 
 # Each solve has this many times the harmonics of the one before.
 GROWTH = 1.4
-# The budget is so many harmonics on either side,
+# Refinement may always go on to so many harmonics on either side.
 MOST_HARMONICS = 500
-# or so many times those of the first solve if that is more.
+# It may also go on to this many times the harmonics of the first solve.
 GROWTH_BUDGET = 3.0
+# Walls take two distances, where on a dielectric one would often do. So a solve with this share of the harmonics comes
+# first there, which costs far less than a finer one.
+COARSER_START = 0.8
 # The most layers that are written out. Those of a repeat count once, unless it lies within another.
 MOST_WRITTEN_FILMS = 50_000
 # Units of one sector with r unknowns, as polynomials in r: for the modes of one pattern; and for one dense slab.
@@ -73,7 +76,8 @@ def truncations(structure: Lamellae, tolerance: float) -> list[int]:
     ladder = [structure.first_truncation(tolerance)]
     while 0 < ladder[-1] < max(MOST_HARMONICS, GROWTH_BUDGET * ladder[0]):
         ladder.append(math.ceil(GROWTH * ladder[-1]))
-    return ladder
+    coarser = [int(COARSER_START * ladder[0])] if structure.crowded and not structure.metallic else []
+    return [*(size for size in coarser if size > structure.fewest_harmonics), *ladder]
 
 
 def step_cost(structure: Lamellae, truncation: int) -> Cost:
@@ -104,6 +108,6 @@ def step_cost(structure: Lamellae, truncation: int) -> Cost:
 def forecast_modal(problem: Problem, options: Options) -> Cost:
     """The cost of a solve that takes the usual number of refinements."""
     structure = structure_of(problem)
-    usual = 2 if structure.crowded and not structure.metallic else 4 if structure.has_walls else 2
+    usual = 2 if not structure.has_walls else 3 if structure.crowded and not structure.metallic else 4
     costs = [step_cost(structure, truncation) for truncation in truncations(structure, options.tolerance)[:usual]]
     return Cost(costs[-1].unknowns, costs[-1].memory, sum(cost.units for cost in costs))

@@ -32,12 +32,12 @@ from hpc_grating.solvers.omitted.powers import omitted_powers
 
 # A repetition is written out to at most so many slices, from its top down.
 MOST_WRITTEN_SLICES = 2000
-# The currents are worked out in as many omitted orders as the basis holds, and in at least so many.
-LEAST_EXAMINED = 100
+# The currents are worked out in half as many omitted orders as the basis holds, and in at least so many.
+LEAST_EXAMINED = 60
 # An order is at its Bragg angle if it slips by less than this phase across the layer, and its neighbours slip further.
 BRAGG_PHASE = 4 * np.pi
-# Those neighbours feed it too, and are omitted with it. Their share can all but cancel the rest, so that the power which
-# is found was 20 times too small in the study of the levels. It counts so many times.
+# Those neighbours feed it too, and are omitted with it. Their share can all but cancel the rest, which made the power
+# 20 times too small in the benchmark `levels`. So it counts so many times.
 BRAGG_GAIN = 100.0
 # Each wave is damped by this share across a slice, so that its ky never equals the q of a mode to the last digit.
 DETUNING = 1e-6
@@ -172,20 +172,32 @@ def _mismatches(layers: _Layers, orders: IntArray) -> tuple[RealArray, RealArray
     return abs(ky - np.sqrt(ky0**2 + contrast)), background.along(orders) * background.spacing / (abs(ky) + LEAST_KY)
 
 
-def _most_suspect(layers: _Layers, candidates: IntArray, count: int) -> IntArray:
-    """So many of the omitted orders, chosen by a bound on their amplitude that needs no field.
+def _amplitude_bounds(layers: _Layers, orders: IntArray, mismatch: RealArray) -> RealArray:
+    """How large each omitted order's amplitude can be, up to a common factor. It needs no field.
 
     A wall's harmonics fall as one over the distance from the specular order. Across n slices of the height H in all,
-    their waves add up to min(H, 2 n / Δky) at most, where Δky is the order's mismatch with the specular one. A guided
-    mode nearby multiplies that by its gain.
+    their waves add up to min(H, 2 n / Δky) at most, where Δky is the `mismatch`. A guided mode nearby multiplies that
+    by its gain.
     """
-    if len(candidates) <= count:
-        return candidates
-    background, incidence = layers.background, layers.background.incidence
-    length = 1 / np.maximum(1 / layers.height, _mismatches(layers, candidates)[0] / (2 * len(layers.active)))
-    distance = np.hypot(incidence.kx(candidates) - incidence.kx0, incidence.kz_of(candidates) - incidence.kz)
-    bounds = mode_gains(background, candidates).max(axis=0) * length / distance
-    return np.asarray(candidates[np.sort(np.argsort(-bounds, kind="stable")[:count])])
+    incidence, length = (
+        layers.background.incidence,
+        1 / np.maximum(1 / layers.height, mismatch / (2 * len(layers.active))),
+    )
+    distance = np.hypot(incidence.kx(orders) - incidence.kx0, incidence.kz_of(orders) - incidence.kz)
+    return np.asarray(mode_gains(layers.background, orders).max(axis=0) * length / distance)
+
+
+def _representatives(bounds: RealArray, count: int) -> IntArray:
+    """For each order, the place of the one that stands for it. There are about `count` of those.
+
+    Neighbours form a group until their bounds add up to a fixed share of the sum, and the largest stands for all. So an
+    order that may be bright stands for itself, and a stretch of faint ones is sampled.
+    """
+    if len(bounds) <= count:
+        return np.arange(len(bounds))
+    groups = (count * (np.cumsum(bounds) - bounds / 2) / bounds.sum()).astype(np.int64)
+    falling = np.lexsort((-bounds, groups))
+    return np.asarray(falling[np.searchsorted(groups, groups)])
 
 
 def left_out_by(lit: Sequence[ModalFields], outlines: Outlines, held: IntArray) -> LeftOut:
@@ -194,12 +206,16 @@ def left_out_by(lit: Sequence[ModalFields], outlines: Outlines, held: IntArray) 
     That solve may have fewer orders than are `held`.
     """
     layers = _Layers(lit[0].problem, lit[0].sliced, outlines.shares)
-    candidates = outlines.orders_within(layers.background.fastest)
-    candidates = candidates[places_in(held, candidates) < 0]
-    if not len(layers.active) or not len(candidates):
+    orders = outlines.orders_within(layers.background.fastest)
+    orders = orders[places_in(held, orders) < 0]
+    if not len(layers.active) or not len(orders):
         return NOTHING
-    orders = _most_suspect(layers, candidates, max(LEAST_EXAMINED, len(held)))
-    powers = omitted_powers(layers.background, _ModalCurrents(lit, layers, outlines, orders))
     mismatch, step = _mismatches(layers, orders)
     is_bragg = (mismatch * layers.height < BRAGG_PHASE) & (step * layers.height > np.pi)
-    return LeftOut(orders, np.minimum(np.where(is_bragg, BRAGG_GAIN, 1) * powers, 1))
+    gains = np.where(is_bragg, BRAGG_GAIN, 1.0)
+    bounds = np.sqrt(gains) * _amplitude_bounds(layers, orders, mismatch)
+    examined, own = np.unique(_representatives(bounds, max(LEAST_EXAMINED, len(held) // 2)), return_inverse=True)
+    powers = gains[examined] * omitted_powers(
+        layers.background, _ModalCurrents(lit, layers, outlines, orders[examined])
+    )
+    return LeftOut(orders, np.minimum((powers / bounds[examined] ** 2)[own] * bounds**2, 1))

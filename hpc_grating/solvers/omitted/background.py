@@ -1,6 +1,7 @@
 """The flat layers of a structure's mean ε and μ, through which each order travels on its own."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -45,6 +46,13 @@ class Background:
         """The largest |(kx, kz)| of an order that can travel in some layer, or along a guided mode."""
         squares = self._indices_squared.real
         return float(np.sqrt(squares.max()) * (PLASMON_REACH if squares.min() < 0 else 1) + self.spacing)
+
+    @cached_property
+    def can_guide(self) -> bool:
+        """Whether it may have a guided mode: on a metal, or in a layer that has a rarer one above and one below."""
+        squares = self._indices_squared.real
+        below, above = np.minimum.accumulate(squares), np.minimum.accumulate(squares[::-1])[::-1]
+        return bool(self.conductor or squares.min() < 0 or (squares > np.maximum(below, above)).any())
 
     def batches(self, places: IntArray, weight: int = 1) -> list[IntArray]:
         """The places of some orders, in parts that fit in memory with `weight` values for each order and layer."""

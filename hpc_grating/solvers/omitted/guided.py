@@ -52,6 +52,6 @@ def mode_gains(background: Background, orders: IntArray) -> RealArray:
         np.ones((2, len(orders))),
         np.flatnonzero(background.is_trapped(background.cover_ky_squared(orders))),
     )
-    for places in background.batches(trapped):
+    for places in background.batches(trapped) if background.can_guide else ():
         gains[:, places] = _gains_of_trapped(background, orders[places])
     return gains

@@ -45,7 +45,8 @@ class VolumeFields:
     """The fields for incident s and p waves of unit amplitude at the origin, with `count` polynomials in each slab.
 
     GMRES starts from a `coarser` solve on the same slabs or on twice as thick ones. It aims at a residual of
-    `accuracy` times the field of the flat slabs, and `residual` is what it has reached. `fields` are the two F.
+    `accuracy` times the field of the flat slabs, and `residual` is what it has reached. `fields` are the two F,
+    and `background` is each slab's ε_b.
     """
 
     def __init__(
@@ -67,6 +68,7 @@ class VolumeFields:
         self.residual, self.iterations = 0.0, 0
         for polarization in (S, P):
             self._solve(polarization, accuracy, coarser)
+        self.background = self.contrast.background
         self.unknowns: int = harmonics.total(self.fields[P].size)
         # In the substrate and in the cover: ky, and the waves that leave for each incident polarisation.
         self._outer_ky = harmonics.gathered(self.layers.ky[[0, -1]])
@@ -103,14 +105,16 @@ class VolumeFields:
     def field_on(
         self, polarization: int, slabs: Slabs, count: int, harmonics: Harmonics, precision: type
     ) -> ComplexArray:
-        """One F on these slabs, which are its own or halves of them, and on other polynomials and harmonics."""
-        own, parts = self.fields[polarization], len(slabs.numbers) // len(self.slabs.numbers)
+        """One F on these slabs, which are its own or parts of them, and on other polynomials and harmonics."""
+        own, (t, weights) = self.fields[polarization], gauss(max(count, self.count))
         field: ComplexArray = np.zeros((len(slabs.numbers), own.shape[1], count, harmonics.size), precision)
-        t, weights = gauss(max(count, self.count))
-        places = places_in(harmonics.orders, self.harmonics.orders)
-        for part in range(parts):
-            projection = (polynomials(t, count).T * weights) @ polynomials((part + t) / parts, self.count)
-            field[part::parts, ..., places[places >= 0]] = projection @ own[..., places >= 0]
+        places, floors = places_in(harmonics.orders, self.harmonics.orders), self.slabs.planes[self.slabs.numbers]
+        heights = slabs.planes[slabs.numbers, None] + slabs.thickness[slabs.numbers, None] * t
+        parents = np.searchsorted(floors, heights[:, 0]) - 1
+        shares = (heights - floors[parents, None]) / self.slabs.thickness[self.slabs.numbers[parents], None]
+        projections = (polynomials(t, count).T * weights) @ polynomials(shares, self.count)
+        for slab, (parent, projection) in enumerate(zip(parents, projections, strict=True)):
+            field[slab][..., places[places >= 0]] = projection @ own[parent][..., places >= 0]
         return field
 
     def own_share(self, harmonics: Harmonics) -> Harmonics:

@@ -22,7 +22,7 @@ from hpc_grating.solvers.volume.refinement import (
     stages,
     structure_of,
 )
-from hpc_grating.solvers.volume.residual import halvings_for, left_out_by, steepest_ky
+from hpc_grating.solvers.volume.residual import left_out_by, steepest_ky
 from hpc_grating.solvers.volume.structure import Structure
 
 
@@ -46,6 +46,11 @@ class VolumeLevels(Levels[VolumeRecipe, VolumeFields]):
         """Amplitudes below this share of the strongest need no relative accuracy."""
         return self.structure.diffuse_range
 
+    @property
+    def looks_early(self) -> bool:
+        """In grazing light, walls reflect into far orders. To find that late would waste the finest solves."""
+        return self.structure.has_faint_edges
+
     def sequence(self) -> list[VolumeRecipe]:
         """The stage of each solve."""
         return [VolumeRecipe(self.options.tolerance, stage) for stage in stages(self.structure, self.options.tolerance)]
@@ -55,7 +60,14 @@ class VolumeLevels(Levels[VolumeRecipe, VolumeFields]):
         return step_cost(self.structure, level.resolution(self.problem), ranks)
 
     def _accuracy(self, level: VolumeRecipe) -> float:
-        return float(max(RESIDUAL_SHARE * min(self.options.tolerance, 1e-2) / 2 ** min(level.stage.number, 3), 1e-12))
+        return float(
+            max(
+                RESIDUAL_SHARE
+                * min(self.options.tolerance, 1e-2)
+                / 2 ** min(level.stage.number - self.structure.has_faint_edges, 3),
+                1e-12,
+            )
+        )
 
     def solve(self, level: VolumeRecipe, coarser: VolumeFields | None) -> VolumeFields:
         """The fields at this stage. The iteration starts from the `coarser` solve, whose tables are freed."""
@@ -83,10 +95,10 @@ class VolumeLevels(Levels[VolumeRecipe, VolumeFields]):
         """The levels whose harmonics reach the bright orders, and whose slabs follow their waves."""
         if not ahead:
             return []
-        (number, truncation, halvings), (_, count, slabs) = ahead[0].stage, ahead[0].resolution(self.problem)
+        number, truncation, steepest = ahead[0].stage
         truncation = max(truncation, math.ceil(self.structure.reach_of(bright).max(initial=0)))
-        halvings += halvings_for(slabs, count, steepest_ky(self.structure, bright))
-        return VolumeRecipe(self.options.tolerance, Stage(number, truncation, halvings)).onward(self.problem)
+        stage = Stage(number, truncation, max(steepest, steepest_ky(self.structure, bright)))
+        return VolumeRecipe(self.options.tolerance, stage).onward(self.problem)
 
     def inner_field(self, fields: VolumeFields) -> float:
         """The rms of the field in the slabs that a boundary crosses, for the polarisation in which it is larger."""

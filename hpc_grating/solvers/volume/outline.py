@@ -231,7 +231,8 @@ class Outline:
         fine, highest = fft.next_fast_len(max(2 * size, SPREAD), real=True), (size - 1) // 2
         spread, means = np.zeros((len(planes) - 1, fine + SPREAD, nodes + 3)), np.zeros((len(planes) - 1, nodes))
         rules = np.array(gauss(nodes // 2 + 2)), np.array(gauss(BLUR_NODES))
-        cubics = _cubics(strand.curve, self._period, size, nodes, strand.width > 0)
+        faces = strand.width > 0 and any(boundary.is_thinly_blurred for boundary in self.boundaries)
+        cubics = _cubics(strand.curve, self._period, size, nodes, faces)
         _integrate(
             cubics, planes / self._k0 - strand.lift, float(self._period), float(strand.width), *rules, spread, means
         )

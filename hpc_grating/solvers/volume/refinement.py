@@ -1,7 +1,6 @@
 """Where the volume method applies, and the resolutions of its ever finer solves."""
 
 import math
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -26,10 +25,12 @@ VERTICAL = ((3, 0), (4, 0), (5, 0), (7, 0), (5, 1), (7, 1), (5, 2), (7, 2), (5, 
 VERTICAL_AT_WALLS = ((3, 0), (4, 0), (5, 0), (6, 0), (7, 0), (5, 1), (6, 1), (7, 1), (5, 2), (7, 2), (5, 3), (7, 3))
 # A slab spans at most this phase of the fastest wave that matters.
 SLAB_PHASE = 2.5
+# The waves of far orders are faint, and may turn by this phase across a slab.
+FAR_PHASE = 6.0
 # A first solve takes three polynomials; with one period, where it is cheap, four if a slab spans more than this phase.
 THIN_PHASE = 1.2
-# After a leap to a far order, the harmonics may always grow to this multiple.
-GROWTH_BUDGET = 3.0
+# After a leap to far orders, the harmonics grow only by this factor a solve. The residual watches what lies beyond.
+GROWTH_AFTER_A_LEAP = 1.15
 # The first solve's residual is this share of the tolerance. It halves with each solve, so that its errors show.
 RESIDUAL_SHARE = 0.03
 # Beside a boundary that is not flat and sharp, Re ε must be above this: GMRES stalls on a metal.
@@ -49,11 +50,14 @@ class Resolution(NamedTuple):
 
 
 class Stage(NamedTuple):
-    """A solve's `number` in the refinement, its harmonics on either side, and any further `halvings` of its slabs."""
+    """A solve's `number` in the refinement, and its harmonics on either side.
+
+    After a leap to far orders, `steepest` is their largest ky, which the slabs must follow too.
+    """
 
     number: int
     truncation: int
-    halvings: int = 0
+    steepest: float = 0.0
 
 
 def refusal(problem: Problem) -> str | None:
@@ -87,33 +91,42 @@ def structure_of(problem: Problem) -> Structure:
 
 
 @lru_cache(maxsize=1)
-def _start(structure: Structure, tolerance: float) -> tuple[int, Slabs, Sequence[tuple[int, int]]]:
-    """The truncation and the slabs of a first solve, and the rows of `VERTICAL` from its own on."""
+def _usual(structure: Structure, tolerance: float) -> tuple[Slabs, list[tuple[int, int, int]]]:
+    """The slabs of a first solve, and each solve's truncation, polynomials and halvings of those slabs."""
     truncation = structure.first_truncation(tolerance)
     rate = structure.fastest_variation(truncation)
     slabs = slabs_around(structure.geometry.boundaries, min(SLAB_PHASE / rate, structure.thickest_slab))
     thick = not structure.problem.lattice and bool(rate * slabs.thickness[slabs.active].max(initial=0) > THIN_PHASE)
-    vertical = VERTICAL_AT_WALLS if structure.upright else VERTICAL
-    return truncation, slabs, vertical[(thick and tolerance < 1e-3) + (tolerance < 3e-6) :]
+    vertical, first = (
+        VERTICAL_AT_WALLS if structure.upright else VERTICAL,
+        (thick and tolerance < 1e-3) + (tolerance < 3e-6),
+    )
+    # Edges take two distances. Where one would often do, the third solve is a coarser one, which costs least.
+    rows = [(int(truncation / structure.growth), *vertical[max(first - 1, 0)])] if structure.has_faint_edges else []
+    for count, halvings in vertical[first:]:
+        rows.append((truncation, count, halvings))
+        truncation = math.ceil(structure.growth * truncation)
+    return slabs, rows
 
 
 def stages(structure: Structure, tolerance: float, first: Stage | None = None) -> list[Stage]:
-    """Each solve's place in the refinement, from the `first` on. None has far more harmonics than the budget's."""
-    truncation, _, vertical = _start(structure, tolerance)
-    found = [first or Stage(0, truncation)]
-    most = max(truncation * structure.growth ** (len(vertical) + 1), GROWTH_BUDGET * found[0].truncation)
-    while (last := found[-1]).number + 1 < len(vertical) and last.truncation <= most:
-        found.append(Stage(last.number + 1, math.ceil(structure.growth * last.truncation), last.halvings))
+    """Each solve's place in the refinement, from the `first` on. After a leap, the usual truncations catch up."""
+    rows = _usual(structure, tolerance)[1]
+    found = [first or Stage(0, rows[0][0])]
+    for number, (usual, _, _) in list(enumerate(rows))[found[0].number + 1 :]:
+        found.append(
+            Stage(number, max(usual, math.ceil(GROWTH_AFTER_A_LEAP * found[-1].truncation)), found[0].steepest)
+        )
     return found
 
 
 def resolution_at(structure: Structure, tolerance: float, stage: Stage) -> Resolution:
     """The resolution of one solve."""
-    _, slabs, vertical = _start(structure, tolerance)
-    count, halvings = vertical[stage.number]
-    return Resolution(
-        stage.truncation, count, slabs.halved(halvings + stage.halvings) if halvings + stage.halvings else slabs
-    )
+    slabs, rows = _usual(structure, tolerance)
+    _, count, halvings = rows[stage.number]
+    if stage.steepest:
+        slabs = slabs.halved(slabs.halvings_within(FAR_PHASE / stage.steepest))
+    return Resolution(stage.truncation, count, slabs.halved(halvings) if halvings else slabs)
 
 
 def resolutions(structure: Structure, tolerance: float) -> list[Resolution]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from hpc_grating.model.arrays import ComplexArray, RealArray
+from hpc_grating.model.arrays import ComplexArray, IntArray, RealArray
 from hpc_grating.model.crossed.footprints import indicator_coefficients
 from hpc_grating.model.crossed.lattice import Lattice
 from hpc_grating.model.crossed.surface import Surface
@@ -22,9 +22,13 @@ from hpc_grating.solvers.volume.slabs import Boundary, Columns, Sheets, jump_acr
 # A surface with edges is sampled at least so many times more finely than the grid.
 LEAST_OVERSAMPLING = 2
 # Steep walls are sampled until one step climbs a share of the slab, but at most so many times more finely.
-MOST_OVERSAMPLING = 8
+MOST_OVERSAMPLING = 4
 # That share.
 CLIMB_PER_SAMPLE = 0.3
+# A sample has a wall beside it if the surface climbs there by more than this share of its depth.
+STEEP_CLIMB = 0.1
+# The points in the cell of such a sample, and the stride that spreads them evenly in both directions.
+FIBONACCI_LATTICE = (21, 13)
 
 
 def _harmonics(grid: tuple[int, ...]) -> tuple[RealArray, RealArray]:
@@ -59,23 +63,41 @@ def _dyads(across: ComplexArray, up: RealArray | float) -> RealArray:
 
 
 class Samples(NamedTuple):
-    """A surface's heights, its normals as `_dyads`, and how far it climbs and falls around each sample."""
+    """A surface's heights, its normals as `_dyads`, and how far it climbs and falls around each sample.
+
+    The samples at the flat places `steep` have a wall beside them. `around` has more heights within the cell of each.
+    """
 
     heights: RealArray
     tilts: RealArray
     reach: RealArray
+    steep: IntArray
+    around: RealArray
 
 
-def samples_of(heights: RealArray, lattice: Lattice, shape: tuple[int, ...]) -> Samples:
-    """From the heights on a grid of this shape, or on some rows of it."""
-    reach = sum(abs(np.roll(heights, -1, axis) - np.roll(heights, 1, axis)) for axis in (0, 1)) / 2
-    return Samples(heights, _dyads(-gradient(heights, lattice, shape), 1.0), np.asarray(reach))
+def samples_of(surface: Surface, shape: tuple[int, ...], rows: slice) -> Samples:
+    """The samples on some rows of a grid of this shape.
+
+    A wall that is narrower than a sample's cell would jump from sample to sample as the grid is refined, and two solves
+    would differ, or agree, by that chance. So the cells beside it are sampled on a Fibonacci lattice.
+    """
+    # The slopes need one more row on either side.
+    heights = surface.on_grid(shape).take(np.arange(rows.start - 1, rows.stop + 1), axis=0, mode="wrap")
+    reach = np.asarray(sum(abs(np.roll(heights, -1, axis) - np.roll(heights, 1, axis)) for axis in (0, 1)) / 2)[1:-1]
+    steep = np.flatnonzero(reach > (math.inf if surface.harmonics else STEEP_CLIMB * np.ptp(surface.extent)))
+    count, stride = FIBONACCI_LATTICE
+    offsets = (np.outer(np.arange(count), [1, stride]) % count + 0.5) / count - 0.5
+    cells = np.column_stack(np.divmod(steep + rows.start * shape[1], shape[1]))
+    around = (
+        surface.heights(((cells[:, None] + offsets) / shape) @ surface.lattice.vectors) if len(steep) else offsets[:0]
+    )
+    return Samples(heights[1:-1], _dyads(-gradient(heights, surface.lattice, shape)[1:-1], 1.0), reach, steep, around)
 
 
 @lru_cache(maxsize=2)
 def _heights(surface: Surface, shape: tuple[int, ...]) -> Samples:
     """The samples on a whole grid. Layers that conform share them."""
-    return samples_of(surface.on_grid(shape), surface.lattice, shape)
+    return samples_of(surface, shape, slice(0, shape[0]))
 
 
 @lru_cache(maxsize=16)
@@ -137,13 +159,15 @@ class Relief:
 
         if isinstance(surface, Surface) and not surface.terraced:
             shape = self._sampling(surface, grid, float(np.median(np.diff(planes))))
-            heights, tilts, reach = self._samples(surface, shape)
+            heights, tilts, reach, steep, around = self._samples(surface, shape)
+            # A sharp horizontal face lies on a plane, and so in neither slab.
+            sloping = (reach > 0) | (not surface.faces) | (strand.width > 0)
             for slab in range(len(under)):
-                under[slab] = self._coarsened(step(heights, slab).reshape(-1, *heights.shape), shape, grid).reshape(
-                    nodes, -1
-                )
+                shares = step(heights, slab)
+                shares[:, steep] = step(around, slab).reshape(nodes, *around.shape).mean(axis=2)
+                under[slab] = self._coarsened(shares.reshape(-1, *heights.shape), shape, grid).reshape(nodes, -1)
                 if not strand.width or any(boundary.is_thinly_blurred for boundary in self.boundaries):
-                    within = _within(heights, reach + strand.width, *planes[slab : slab + 2])
+                    within = _within(heights, reach + strand.width, *planes[slab : slab + 2]) * sloping
                     normals[slab] = self._coarsened(tilts * within, shape, grid, smoothed=True).reshape(6, -1)
             return Columns(under, normals)
         levels = np.array(surface.faces if isinstance(surface, Surface) else [surface.lowest])

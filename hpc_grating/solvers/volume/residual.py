@@ -57,18 +57,18 @@ class _VolumeCurrents:
         )
 
 
-def _background(fields: VolumeFields, slabs: Slabs, contrast: Contrast) -> Background:
+def _background(fields: VolumeFields, slabs: Slabs, means: ComplexArray) -> Background:
     problem = fields.problem
     conductor = not isinstance(problem.substrate, Medium)
     lowest = problem.substrate.eps if isinstance(problem.substrate, Medium) else 1.0
-    eps, thickness = np.concatenate([[lowest], contrast.background, [problem.cover.eps]]), np.pad(slabs.thickness, 1)
+    eps, thickness = np.concatenate([[lowest], means, [problem.cover.eps]]), np.pad(slabs.thickness, 1)
     return Background(problem.incidence, eps, np.ones(len(eps), complex), thickness, conductor)
 
 
-def halvings_for(slabs: Slabs, count: int, ky: float) -> int:
-    """How often the slabs must be halved, so that `count` polynomials follow a wave with this ky across each."""
-    phase = ky * slabs.thickness[slabs.active].max(initial=0)
-    return math.ceil(math.log2(max(1.0, phase / (PHASE_PER_POLYNOMIAL * count))))
+def _slabs_for(structure: Structure, fields: VolumeFields, orders: IntArray) -> Slabs:
+    """A solve's slabs, cut until its polynomials follow the waves of these orders across each."""
+    thickest = PHASE_PER_POLYNOMIAL * fields.count / (steepest_ky(structure, orders) or 1e-100)
+    return fields.slabs.halved(fields.slabs.halvings_within(thickest))
 
 
 def steepest_ky(structure: Structure, orders: IntArray) -> float:
@@ -80,7 +80,7 @@ def steepest_ky(structure: Structure, orders: IntArray) -> float:
 
 def _examined(structure: Structure, fields: VolumeFields, orders: IntArray, truncation: int) -> LeftOut:
     """The powers of some omitted orders, which the harmonics up to this truncation hold."""
-    slabs = fields.slabs.halved(halvings_for(fields.slabs, fields.count, steepest_ky(structure, orders)))
+    slabs = _slabs_for(structure, fields, orders)
     harmonics = fields.own_share(structure.harmonics(truncation))
     contrast, places = Contrast(fields.geometry, slabs, fields.count, harmonics), places_in(harmonics.orders, orders)
     own = places[places >= 0]
@@ -92,7 +92,7 @@ def _examined(structure: Structure, fields: VolumeFields, orders: IntArray, trun
     series /= math.sqrt(fields.problem.incidence.ky0)
     currents = _VolumeCurrents(harmonics.orders[own], slabs.numbers + 1, slabs.thickness[slabs.active], series)
     powers = np.zeros(len(orders))
-    powers[places >= 0] = omitted_powers(_background(fields, slabs, contrast), currents)
+    powers[places >= 0] = omitted_powers(_background(fields, slabs, contrast.background), currents)
     return LeftOut(orders, harmonics.total(powers))
 
 
@@ -103,7 +103,7 @@ def left_out_by(structure: Structure, fields: VolumeFields, truncation: int, tol
     """
     if not truncation or not len(fields.slabs.numbers):
         return NOTHING
-    background = _background(fields, fields.slabs, fields.contrast)
+    background = _background(fields, fields.slabs, fields.background)
     orders = structure.orders_within(background.fastest)
     orders = orders[places_in(fields.held_orders, orders) < 0]
     reaches, guided = structure.reach_of(orders), mode_gains(background, orders).max(axis=0) > NEAR_A_MODE
@@ -113,8 +113,7 @@ def left_out_by(structure: Structure, fields: VolumeFields, truncation: int, tol
     reach = SPREAD * facet_reaches[inward][np.cumsum(facets.powers[inward]) > UNSEEN_SHARE * tolerance].max(initial=0)
 
     def values(chosen: IntArray, highest: int) -> int:
-        halvings = halvings_for(fields.slabs, fields.count, steepest_ky(structure, chosen))
-        return structure.size(highest)[1] * len(fields.slabs.numbers) * fields.count * 2**halvings
+        return structure.size(highest)[1] * len(_slabs_for(structure, fields, chosen).numbers) * fields.count
 
     most, limit = max(MOST_VALUES, GROWTH_IN_VALUES * values(orders[:0], truncation)), math.inf
     while (chosen := (guided | (reaches <= reach)) & (reaches <= limit)).any():

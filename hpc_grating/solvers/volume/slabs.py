@@ -73,10 +73,14 @@ class Slabs:
         first = int(np.searchsorted(self.planes, low + 2 * slack)) - 1
         return range(max(first, 0), max(int(np.searchsorted(self.planes, high - 2 * slack)), first, 0))
 
-    def halved(self, times: int) -> "Slabs":
+    def halved(self, times: int | IntArray) -> "Slabs":
         """Every active slab cut in two, so many times."""
         parts = np.where(self.active, 2**times, 1)
         return _divided(self.planes, self.active, parts)
+
+    def halvings_within(self, thickest: float) -> IntArray:
+        """How often each slab must be cut in two, for none to be thicker than this."""
+        return np.asarray(np.ceil(np.log2(np.maximum(1, self.thickness / thickest))), np.int64)
 
 
 def _divided(planes: RealArray, active: BoolArray, parts: IntArray) -> Slabs:

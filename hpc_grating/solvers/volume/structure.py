@@ -15,9 +15,9 @@ from hpc_grating.model.materials.media import Medium
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.common.discrete_orders import DIFFUSE_RANGE
 from hpc_grating.solvers.control.calibration import LEAST_TURN
-from hpc_grating.solvers.control.convergence import VOLUME_EDGES, VOLUME_SMOOTH, Convergence
+from hpc_grating.solvers.control.convergence import VOLUME_EDGES, VOLUME_FAINT_EDGES, VOLUME_SMOOTH, Convergence
 from hpc_grating.solvers.volume.harmonics import Harmonics
-from hpc_grating.solvers.volume.slabs import Geometry
+from hpc_grating.solvers.volume.slabs import FAINT_CONTRAST, Geometry
 
 # From so many films on, a stack may reflect a Bragg order that leaves far more steeply than the light came.
 FEWEST_BRAGG_FILMS = 6
@@ -56,17 +56,30 @@ class Structure(ABC):
     @property
     def usual_solves(self) -> int:
         """The number of solves that usually meets the tolerance."""
-        return 3
+        return 3 + self.has_faint_edges
 
     @cached_property
     def has_edges(self) -> bool:
         """Whether any boundary has a corner."""
         return any(abs(curve.turns).max(initial=0) > LEAST_TURN for curve in self.problem.stack.curves)
 
+    @cached_property
+    def is_faint(self) -> bool:
+        """Whether ε jumps by little across every boundary that is not flat, as it does for X-rays."""
+        shaped = (boundary for boundary in self.geometry.boundaries if boundary.high > boundary.low)
+        return all(boundary.jump < FAINT_CONTRAST for boundary in shaped)
+
+    @property
+    def has_faint_edges(self) -> bool:
+        """Whether it has one period, corners and a faint contrast. The first solve is then often right already."""
+        return self.has_edges and self.is_faint and not self.problem.lattice
+
     @property
     def convergence(self) -> Convergence:
         """The constants of the error estimate."""
-        return VOLUME_EDGES if self.has_edges else VOLUME_SMOOTH
+        if not self.has_edges:
+            return VOLUME_SMOOTH
+        return VOLUME_FAINT_EDGES if self.is_faint else VOLUME_EDGES
 
     @property
     @abstractmethod

@@ -13,7 +13,7 @@ from hpc_grating.model.light.crossed_incidence import CrossedIncidence
 from hpc_grating.model.materials.media import Medium
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.common.discrete_orders import DIFFUSE_RANGE
-from hpc_grating.solvers.control.convergence import VOLUME_FAINT, Convergence
+from hpc_grating.solvers.control.convergence import VOLUME_FAINT_SMOOTH, Convergence
 from hpc_grating.solvers.omitted.candidates import orders_within
 from hpc_grating.solvers.omitted.features import phase_shift, resolving_harmonics
 from hpc_grating.solvers.volume.harmonics import POINTS_PER_HARMONIC, Harmonics, grid_for
@@ -33,6 +33,8 @@ EDGE_HARMONICS = 8
 SURVEY_POINTS = 96
 # A survey that misses a narrow part is repeated with more points along each period, up to so many.
 FINEST_SURVEY = 1536
+# A wall is steep if it runs by less than this share of its rise.
+STEEP_RUN = 0.1
 # On a rough surface with edges, a first solve holds this share of the roughness's harmonics, whose tail is faint.
 RIPPLE_SHARE = 0.7
 # There, diffuse amplitudes are right against their own size down to this share of the strongest.
@@ -85,13 +87,21 @@ class TwoPeriods(Structure):
     @property
     def convergence(self) -> Convergence:
         """The constants of the error estimate. Smooth surfaces of a faint contrast converge faster than others."""
-        return VOLUME_FAINT if self._smooth_and_faint else super().convergence
+        return VOLUME_FAINT_SMOOTH if self._smooth_and_faint else super().convergence
+
+    def _has_steep_walls(self, surface: Surface) -> bool:
+        """Whether all that is no horizontal face covers far less of the cell than it has area in upright planes."""
+        if surface.terraced or surface.harmonics or not surface.faces:
+            return surface.terraced
+        heights = self._survey(surface) / self.problem.incidence.k0
+        is_face = np.isclose(heights[..., None], surface.faces, rtol=0, atol=1e-9 * np.ptp(heights)).any(axis=-1)
+        return bool(1 - is_face.mean() < STEEP_RUN * abs(gradient(heights, self._lattice, heights.shape)).mean())
 
     @property
     def upright(self) -> bool:
-        """Whether every boundary has only horizontal faces and vertical, sharp walls."""
+        """Whether every boundary has only horizontal faces and steep, sharp walls."""
         stack = self.problem.stack
-        return not stack.blurred and all(curve.terraced for curve in stack.curves if isinstance(curve, Surface))
+        return not stack.blurred and all(self._has_steep_walls(c) for c in stack.curves if isinstance(c, Surface))
 
     @cached_property
     def _critical(self) -> float:

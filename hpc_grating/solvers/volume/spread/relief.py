@@ -32,10 +32,7 @@ class SharedRelief(Relief):
         return values[..., block(values.shape[-1], self._comm)]
 
     def _samples(self, surface: Surface, shape: tuple[int, ...]) -> Samples:
-        rows = block(shape[0], self._comm)
-        # The slopes need one more row on either side.
-        heights = surface.on_grid(shape).take(np.arange(rows.start - 1, rows.stop + 1), axis=0, mode="wrap")
-        return Samples(*(part[..., 1:-1, :] for part in samples_of(heights, surface.lattice, shape)))
+        return samples_of(surface, shape, block(shape[0], self._comm))
 
     def _coarsened(
         self, values: RealArray, shape: tuple[int, ...], grid: tuple[int, ...], *, smoothed: bool = False
