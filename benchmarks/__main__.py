@@ -1,4 +1,4 @@
-"""Run the named benchmarks, or all but `peers`, `fit_costs`, `estimates` and `faults`, on one thread."""
+"""Run the named benchmarks, or all but those of `ON_REQUEST`, on one thread."""
 
 import argparse
 import importlib
@@ -25,7 +25,7 @@ SUITES = (
     "gradients",
 )
 # These install other software, fit constants or take hours, so they run only when they are named.
-ON_REQUEST = ("peers", "fit_costs", "estimates", "faults")
+ON_REQUEST = ("peers", "fit_costs", "estimates", "levels", "faults")
 
 
 def main() -> None:

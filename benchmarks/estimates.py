@@ -1,142 +1,136 @@
 """How far the error estimates can be trusted: default solves of random structures against much tighter ones.
 
-The structures are chosen in advance, and none is dropped. Each result is a line in a file of `FOLDER`, so the study
-resumes where it stopped. Under `mpiexec` the ranks share the structures.
+The structures are chosen in advance, and none is dropped. The study resumes, and `mpiexec` shares it among ranks.
 """
 
-import json
 import math
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from statistics import median
 
 import hpc_grating as hg
-from benchmarks.measure import OutOfTime, cpu_limit, setting, table
-from benchmarks.population import KINDS, members, problem_of
+from benchmarks import tight_solves
+from benchmarks.journal import Member, folder_for, journal
+from benchmarks.measure import OutOfTime, setting, table
+from benchmarks.population import ONE_PERIOD, cells_within_reach, members, problem_of
 from benchmarks.scores import beyond
 from benchmarks.structures import difference
+from benchmarks.tight_solves import MAX_SECONDS, TIGHTER, TOLERANCES, limited_solve, periods_of, reference_for
 from hpc_grating.campaign.farm.world import World, join_world
-from hpc_grating.model.problem import Problem
 from hpc_grating.solvers import solve_problem, warm_up
-from hpc_grating.solvers.dispatch import able_methods, forecast
 from hpc_grating.solvers.options import Options
 
-FOLDER = Path("build/estimates")
+# The structures with one period.
 STRUCTURES = 3000
-TOLERANCE = 1e-4
-# The reference is asked for this share of the tolerance. Its own estimate, which is counted, is usually far smaller.
-TIGHTER = 1 / 20
-# The default of `max_seconds` for each solve.
-MAX_SECONDS = 60.0
-# `max_seconds` waits for a first result, so a solve is also ended after this multiple of it in CPU time.
-GRACE = 1.5
-# A reference stops refining at this memory.
-REFERENCE_MEMORY = 2_000_000_000
+# The structures with two periods.
+CELLS = 100
+TOLERANCE = TOLERANCES[1]
 
 
 @dataclass(frozen=True)
 class Trial:
-    """One structure. `error` is what the reference's own estimate does not explain, and NaN without a reference."""
+    """One structure. `difference` is that from its reference, whose own estimate is `uncertainty`."""
 
     kind: str
     seed: int
-    outcome: str  # "right", or the kind of miss
+    outcome: str  # "right", "WRONG", or the kind of miss
     method: str = ""
     reference: str = ""
     estimate: float = math.nan
-    error: float = math.nan
+    difference: float = math.nan
+    uncertainty: float = math.nan
 
-
-def _limited(problem: Problem, options: Options) -> hg.Solution:
-    with cpu_limit(GRACE * (options.max_seconds or 0)):
-        return solve_problem(problem, options)
-
-
-def reference_for(problem: Problem, method: str, max_seconds: float | None) -> hg.Solution | None:
-    """A tighter solve that is right to the tolerance: by the cheapest other method that gives one, or by the same."""
-    options = {
-        name: Options(tolerance=TIGHTER * TOLERANCE, method=name, memory=REFERENCE_MEMORY, max_seconds=max_seconds)
-        for name in able_methods(problem)
-    }
-    for name in sorted(options, key=lambda name: (name == method, forecast(problem, options[name]).units)):
-        with suppress(OutOfTime, hg.InputError, ArithmeticError):
-            if (found := _limited(problem, options[name])).error <= TOLERANCE / 2:
-                return found
-    return None
+    @property
+    def error(self) -> float:
+        """The part of the difference that the reference's own estimate does not explain. NaN without a reference."""
+        return beyond(self.difference, self.uncertainty) if self.reference else math.nan
 
 
 def trial(kind: str, seed: int, method: str = "auto") -> tuple[hg.Solution, float]:
     """A solve at the default tolerance, and its error beyond the uncertainty of a tighter one by panels."""
     problem = problem_of(kind, seed)
     solution = solve_problem(problem, Options(tolerance=TOLERANCE, method=method))
-    tighter = solve_problem(problem, Options(tolerance=TIGHTER * TOLERANCE, method="panel", memory=REFERENCE_MEMORY))
+    tighter = solve_problem(
+        problem, Options(tolerance=TIGHTER[1] * TOLERANCE, method="panel", memory=tight_solves.MEMORY)
+    )
     return solution, beyond(difference(solution, tighter), tighter.error)
 
 
-def judged(kind: str, seed: int, max_seconds: float) -> Trial:
-    """The default solve of one structure against its reference."""
+def judged(kind: str, seed: int, max_seconds: float, references: Path) -> Trial:
+    """The default solve of one structure against its reference. A miss is judged too, for its estimate."""
     try:
         problem = problem_of(kind, seed)
-        solution = _limited(problem, Options(tolerance=TOLERANCE, max_seconds=max_seconds))
+        tolerance = TOLERANCES[periods_of(problem)]
+        solution = limited_solve(problem, Options(tolerance=tolerance, max_seconds=max_seconds))
     except OutOfTime:
         return Trial(kind, seed, "too slow")
     except Exception as failure:  # whatever it is, it is a miss to list, and the study goes on
         return Trial(kind, seed, f"failed: {failure!r}")
-    if not solution.converged:
-        outcome = "too slow" if "max_seconds" in solution.advice else "not converged"
-        return Trial(kind, seed, outcome, solution.method, estimate=solution.error)
-    if not (reference := reference_for(problem, solution.method, max_seconds)):
-        return Trial(kind, seed, "no reference", solution.method, estimate=solution.error)
-    error = beyond(difference(solution, reference), reference.error)
-    outcome = "right" if error <= TOLERANCE else "WRONG"
-    return Trial(kind, seed, outcome, solution.method, reference.method, solution.error, error)
+    miss = "" if solution.converged else "too slow" if "max_seconds" in solution.advice else "not converged"
+    if not (reference := reference_for(kind, seed, solution.method, max_seconds, references)):
+        return Trial(kind, seed, miss or "no reference", solution.method, estimate=solution.error)
+    found = reference.difference(solution)
+    if miss or beyond(found, reference.uncertainty) > tolerance:
+        outcome = miss or "WRONG"
+    else:
+        outcome = "right" if reference.uncertainty <= tolerance / 2 else "loose reference"
+    return Trial(kind, seed, outcome, solution.method, reference.method, solution.error, found, reference.uncertainty)
 
 
-def _stored(folder: Path) -> dict[tuple[str, int], Trial]:
-    """The trials so far. A line that an interruption cut short is solved again."""
-    lines = (line for path in sorted(folder.glob("*.jsonl")) for line in path.read_text().splitlines())
-    return {(one.kind, one.seed): one for one in (Trial(**json.loads(line)) for line in lines if line.endswith("}"))}
-
-
-def study(chosen: Sequence[tuple[str, int]], max_seconds: float, folder: Path, world: World) -> list[Trial]:
+def study(
+    chosen: Sequence[Member], max_seconds: float, folder: Path, world: World, references: Path | None = None
+) -> list[Trial]:
     """Judge the structures that the folder lacks. Rank 0 gets the trials of all."""
-    folder.mkdir(parents=True, exist_ok=True)
-    done = world.on_root(lambda: set(_stored(folder)))
-    with (folder / f"rank-{world.rank}.jsonl").open("a") as file:
-        for kind, seed in [member for member in chosen if member not in done][world.rank :: world.size]:
-            print("\n" + json.dumps(asdict(judged(kind, seed, max_seconds))), end="", file=file, flush=True)
-    world.gather(None)  # waits for every rank
-    stored = {} if world.rank else _stored(folder)
-    return [stored[member] for member in chosen if member in stored]
+    rows = journal(chosen, lambda *member: asdict(judged(*member, max_seconds, references or folder)), folder, world)
+    return [Trial(**row) for row in rows]
 
 
-def _row(name: str, trials: Sequence[Trial]) -> tuple[object, ...]:
+def _kind_row(name: str, trials: Sequence[Trial]) -> tuple[object, ...]:
     outcomes, methods = Counter(one.outcome for one in trials), Counter(one.method for one in trials if one.method)
-    checked = [one for one in trials if one.reference]
     return (
         name,
         len(trials),
         ", ".join(f"{method} {count}" for method, count in methods.most_common()),
         outcomes["right"],
-        sum(one.reference != one.method for one in checked),
+        sum(one.reference != one.method for one in trials if one.outcome == "right"),
         outcomes["WRONG"],
-        len(trials) - len(checked),
-        max((one.error / one.estimate for one in checked), default=math.nan),
+        len(trials) - outcomes["right"] - outcomes["WRONG"],
     )
 
 
+def _method_row(method: str, trials: Sequence[Trial]) -> tuple[object, ...]:
+    """The median counts solves whose reference has a far smaller estimate. The worst counts all that have one."""
+    checked = [one for one in trials if one.method == method and one.reference]
+    sharp = [one.estimate / one.difference for one in checked if 3 * one.uncertainty < one.estimate and one.difference]
+    ratios = [one.estimate / one.error for one in checked if one.error]
+    middle, worst = median(sharp) if sharp else math.nan, min(ratios, default=math.nan)
+    return method, len(checked), len(sharp), middle, worst, sum(ratio < 1 for ratio in ratios)
+
+
+def report(title: str, trials: Sequence[Trial]) -> None:
+    """Print the tables, and list every miss and every estimate that is too small."""
+    kinds = dict.fromkeys(one.kind for one in trials)
+    rows = [*(_kind_row(kind, [one for one in trials if one.kind == kind]) for kind in kinds), _kind_row("All", trials)]
+    table(title, ("Kind", "Structures", "Methods", "Right", "By another method", "Wrong", "Other misses"), rows)
+    rows = [_method_row(method, trials) for method in sorted({one.method for one in trials} - {""})]
+    table("Estimate / error", ("Method", "Checked", "With a sharp reference", "Median", "Worst", "Below 1"), rows)
+    rows = [tuple(asdict(one).values()) for one in trials if one.outcome != "right" or one.error > one.estimate]
+    header = ("Kind", "Seed", "Outcome", "Method", "Reference", "Estimate", "Difference", "Its uncertainty")
+    table("The misses, and the estimates that are too small", header, rows)
+
+
 def main() -> None:
-    """Print the table, and list every miss."""
+    """Print the tables for one period, and then for two."""
     warm_up()
-    max_seconds = setting("SECONDS", MAX_SECONDS)
-    trials = study(members(int(setting("STRUCTURES", STRUCTURES))), max_seconds, FOLDER, join_world())
-    if not trials:
-        return
-    rows = [*(_row(kind, [one for one in trials if one.kind == kind]) for kind in KINDS), _row("All", trials)]
-    header = ("Kind", "Structures", "Methods", "Right", "Checked by another method", "Wrong", "Other misses")
-    title = f"Error estimates at a tolerance of {TOLERANCE:g}, with max_seconds = {max_seconds:g}"
-    table(title, (*header, "Largest error / estimate"), rows)
-    misses = [tuple(asdict(one).values()) for one in trials if one.outcome != "right"]
-    table("The misses", ("Kind", "Seed", "Outcome", "Method", "Reference", "Estimate", "Error"), misses)
+    world = join_world()
+    chosen = (
+        members(int(setting("STRUCTURES", STRUCTURES)), 0, ONE_PERIOD),
+        cells_within_reach(int(setting("CELLS", CELLS))),
+    )
+    for periods, some in enumerate(chosen, 1):
+        seconds = setting("SECONDS", MAX_SECONDS[periods])
+        folder = folder_for("estimates") / f"{periods}-{seconds:g}s"
+        if trials := study(some, seconds, folder, world, tight_solves.FOLDER):
+            report(f"Periods: {periods}. Tolerance: {TOLERANCES[periods]:g}. max_seconds: {seconds:g}", trials)

@@ -22,7 +22,7 @@ from hpc_grating.linalg.local import LocalAlgebra
 from hpc_grating.solvers.control.auto import race
 from hpc_grating.solvers.control.calibration import RATES
 from hpc_grating.solvers.control.contender import Contender, Shares
-from hpc_grating.solvers.control.verdict import NoResult
+from hpc_grating.solvers.control.misses import NoResult
 from hpc_grating.solvers.options import Cost, Options
 from hpc_grating.solvers.registry import AUTOMATIC, Attempt, GoOn
 

@@ -1,17 +1,20 @@
 """Seeded random problems of every kind, for the studies of the estimates and of the costs."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 from numpy.random import Generator
 
 import hpc_grating as hg
-from benchmarks import bars, structures
+from benchmarks import applications, bars, blind_spots, cells, structures
 from benchmarks.processes_made import random_process
 from benchmarks.structures import Sample, log_uniform, xray_medium
 from hpc_grating.model.problem import Problem, pose
+from hpc_grating.solvers import able_methods
+from hpc_grating.solvers.modal.crossed.refinement import structure_of
 
 index = hg.Medium.from_index
 
@@ -100,19 +103,39 @@ def beamline(rng: Generator) -> Sample:
     return grating, hg.Wave(wavelength, 90 - rng.uniform(0.7, 1.5) * math.sqrt(wavelength))
 
 
+# The kinds on which the forecasts are fitted and judged.
 KINDS: dict[str, Callable[[Generator], Sample]] = {
     **structures.REGIMES,
     **bars.KINDS,
     **{kind.__name__: kind for kind in (process, guided_mode, tensor, rough_xray, rough_optical, euv, beamline)},
 }
+# The kinds on which the estimates are judged, with one period and with two.
+ONE_PERIOD = KINDS | applications.KINDS | blind_spots.KINDS
+TWO_PERIODS = applications.CROSSED_KINDS | blind_spots.CROSSED_KINDS | cells.KINDS
 
 
 def problem_of(kind: str, seed: int) -> Problem:
     """The same problem for the same kind and seed."""
-    return pose(*KINDS[kind](np.random.default_rng([seed, *kind.encode()])), hg.Realization(seed))
+    return pose(*(ONE_PERIOD | TWO_PERIODS)[kind](np.random.default_rng([seed, *kind.encode()])), hg.Realization(seed))
 
 
-def members(count: int, first_seed: int = 0) -> list[tuple[str, int]]:
+def members(count: int, first_seed: int = 0, among: Iterable[str] = KINDS) -> list[tuple[str, int]]:
     """So many kinds and seeds. The kinds take turns, so that any first part of the list is a fair sample."""
-    kinds = list(KINDS)
+    kinds = list(among)
     return [(kinds[number % len(kinds)], first_seed + number // len(kinds)) for number in range(count)]
+
+
+def is_within_reach(kind: str, seed: int) -> bool:
+    """Whether a method is meant for this structure: some method takes it, and it has no sloped metal with two periods."""
+    try:
+        problem = problem_of(kind, seed)
+    except hg.InputError:
+        return False
+    able = able_methods(problem)
+    return bool(able) and not (problem.lattice and able == ["modal"] and structure_of(problem).stepped)
+
+
+def cells_within_reach(count: int, first_seed: int = 0) -> list[tuple[str, int]]:
+    """The first so many `members` with two periods that are within reach. That is known without a solve."""
+    candidates = members(count * len(TWO_PERIODS), first_seed, TWO_PERIODS)
+    return list(islice((member for member in candidates if is_within_reach(*member)), count))

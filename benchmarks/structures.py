@@ -219,12 +219,15 @@ def sample(regime: str, seed: int) -> Sample:
     return REGIMES[regime](np.random.default_rng([seed, *regime.encode()]))
 
 
-def difference(first: hg.Solution, second: hg.Solution) -> float:
-    """The largest difference of any efficiency or the absorption, over four polarisations."""
-    differences = []
+def powers(solution: hg.Solution) -> np.ndarray:
+    """Every efficiency, each part's absorption and their sum, for four polarisations, in one vector."""
+    parts = []
     for state in (hg.Polarization(90), hg.Polarization(0), hg.Polarization(45), hg.Polarization(45, 90)):
-        differences.append(abs(first.absorption(state) - second.absorption(state)))
-        differences += [abs(part - second.absorptions(state)[key]) for key, part in first.absorptions(state).items()]
-        for ours, theirs in ((first.reflected, second.reflected), (first.transmitted, second.transmitted)):
-            differences.append(abs(ours.efficiency(state) - theirs.efficiency(state)).max(initial=0))
-    return largest(differences)
+        parts += [[solution.absorption(state)], list(solution.absorptions(state).values())]
+        parts += [solution.reflected.efficiency(state), solution.transmitted.efficiency(state)]
+    return np.concatenate(parts)
+
+
+def difference(first: hg.Solution, second: hg.Solution) -> float:
+    """The largest difference of any of their `powers`."""
+    return largest([abs(powers(first) - powers(second)).max()])

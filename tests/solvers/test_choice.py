@@ -12,7 +12,7 @@ from hpc_grating.campaign.farm.world import join_world
 from hpc_grating.linalg.local import LocalAlgebra
 from hpc_grating.solvers.control.auto import race
 from hpc_grating.solvers.control.contender import Contender, Shares
-from hpc_grating.solvers.control.verdict import Miss
+from hpc_grating.solvers.control.misses import Miss
 from hpc_grating.solvers.options import Cost, Options
 from hpc_grating.solvers.registry import Attempt
 

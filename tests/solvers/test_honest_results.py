@@ -10,7 +10,7 @@ import hpc_grating as hg
 from hpc_grating.model.problem import pose
 from hpc_grating.solvers.common.discrete_orders import spectrum_of
 from hpc_grating.solvers.control.contender import refinements_needed
-from hpc_grating.solvers.control.verdict import Miss
+from hpc_grating.solvers.control.misses import Miss
 from hpc_grating.solvers.options import Options
 from hpc_grating.solvers.panel import solve as discrete
 

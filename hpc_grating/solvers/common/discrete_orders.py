@@ -1,6 +1,7 @@
 """From one discretisation's fields to its orders, and from two of them to an error estimate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -112,7 +113,7 @@ class Spectrum:
             advice="" if converged else advice,
         )
 
-    @property
+    @cached_property
     def imbalance(self) -> float:
         """How far the powers are from adding up to 1."""
         return self.solution(error=0, converged=False, method="", notes=()).imbalance
@@ -188,13 +189,14 @@ def spectrum_of(fields: Fields, problem: Problem, options: Options, *, thorough:
     )
     done, reach = -1, FEW_ORDERS
     while done < farthest:
-        added, count = 0.0, 0
+        added, count, unlisted = 0.0, 0, dict(spectrum.unlisted)
         for direction, medium in media.items():
             orders = incidence.listed(medium, (-reach, reach))
-            orders = np.setdiff1d(orders[abs(orders) > done], listed[direction], assume_unique=True)
-            more = Orders(orders, fields.jones(direction, orders))
-            spectrum.unlisted[direction] = _joined(spectrum.unlisted[direction], more)
+            orders = orders[(abs(orders) > done) & (places_in(listed[direction], orders) < 0)]
+            more = Orders(orders, fields.jones(direction, orders)) if len(orders) else nothing
+            unlisted[direction] = _joined(unlisted[direction], more)
             added, count = added + float((abs(more.jones) ** 2).sum()), count + len(orders)
+        spectrum = replace(spectrum, unlisted=unlisted) if count else spectrum
         # An imbalance that the new orders are far too weak to mend is the discretisation's own.
         imbalance = spectrum.imbalance
         settled = imbalance < options.tolerance or 1e4 * added < imbalance < 0.01

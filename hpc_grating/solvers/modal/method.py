@@ -30,6 +30,8 @@ def _warm_up() -> None:
     layers = [Layer(Medium(1.1 + 0.1j), 50, Lamellar(100))]
     problem = pose(Grating(period=500, substrate=Medium(2), layers=[Layer(Medium(3), 50), *layers]), Wave(600, 10))
     ATTEMPT.solve(problem, Options(tolerance=0.1, method="modal", memory=memory_limit()), LocalAlgebra())
+    faint = Grating(period=20_000, profile=Lamellar(100), substrate=Medium(1.1))  # its first bases omit some orders
+    ATTEMPT.solve(pose(faint, Wave(600, 10)), Options(tolerance=0.1, method="modal"), LocalAlgebra())
     eigenpairs(np.vander([1j, 2, 3]))  # that solve may not have needed the compiled Schur form
 
 

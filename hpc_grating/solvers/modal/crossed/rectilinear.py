@@ -5,6 +5,7 @@ A 14, 1997). Tensors and oblique walls take the rule for crossed anisotropic gra
 """
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from typing import NamedTuple
 
@@ -64,6 +65,10 @@ class RectilinearPatterns(CrossedPatterns):
         """For each axis, the matrix of each strip's indicator."""
         return [[axis.matrix(row) for row in np.eye(len(axis.shares))] for axis in self.grid.axes]
 
+    def _on_each_rank(self) -> AbstractContextManager[None]:
+        """The context of work on one axis, which ranks that share a solve each do alone."""
+        return nullcontext()
+
     def _products(self, firsts: Sequence[ComplexArray], seconds: Sequence[ComplexArray]) -> ComplexArray:
         """The sum of the Kronecker products of matrices on the two axes, on the functions of the basis."""
         m, n = (np.ix_(places, places) for places in self.grid.places.T)
@@ -76,8 +81,9 @@ class RectilinearPatterns(CrossedPatterns):
 
     def _of_diagonal(self, tensors: ComplexArray) -> Blocks:
         (first, second), cells = self.grid.axes, tensors[self.grid.tiles]
-        across_first = [np.linalg.inv(first.matrix(1 / row)) for row in cells[:, :, X, X].T]
-        across_second = [np.linalg.inv(second.matrix(1 / row)) for row in cells[:, :, Z, Z]]
+        with self._on_each_rank():
+            across_first = [np.linalg.inv(first.matrix(1 / row)) for row in cells[:, :, X, X].T]
+            across_second = [np.linalg.inv(second.matrix(1 / row)) for row in cells[:, :, Z, Z]]
         return {
             (X, X): self._products(across_first, self._strips[1]),
             (Y, Y): self.matrix(tensors[:, Y, Y]),
@@ -86,7 +92,8 @@ class RectilinearPatterns(CrossedPatterns):
 
     def _of_any(self, tensors: ComplexArray) -> Blocks:
         """The rule of one period along the first axis within each strip of the second, and then along the second."""
-        rows = [_exchanged(factorised(self.grid.axes[0], tensors[row]), -1) for row in self.grid.tiles.T]
+        with self._on_each_rank():
+            rows = [_exchanged(factorised(self.grid.axes[0], tensors[row]), -1) for row in self.grid.tiles.T]
         zero, places = 0 * rows[0][Z, Z], sorted({place for row in rows for place in row})
         return _exchanged({p: self._products([row.get(p, zero) for row in rows], self._strips[1]) for p in places}, 1)
 

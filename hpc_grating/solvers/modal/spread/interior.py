@@ -12,6 +12,7 @@ import numpy as np
 from scipy import integrate, linalg
 
 from hpc_grating.linalg.block_rows import BlockRows
+from hpc_grating.linalg.together import failing_together
 from hpc_grating.model.arrays import ComplexArray
 from hpc_grating.solvers.modal.basis import Sector
 from hpc_grating.solvers.modal.lamellar import tensors_of
@@ -82,7 +83,8 @@ def volume_integrals(
     samples = np.hstack(
         [math.sqrt(abs(weight)) * np.concatenate(waves.pop(plane)) for plane, weight in weights.items()]
     )
-    shapes, sizes, mixing = linalg.svd(samples, full_matrices=False, overwrite_a=True, check_finite=False)
+    with failing_together(patterns.algebra):
+        shapes, sizes, mixing = linalg.svd(samples, full_matrices=False, overwrite_a=True, check_finite=False)
     kept = max(1, int((sizes > WEAKEST_SHAPE * sizes[0]).sum()))
     shapes, mixing = patterns.algebra.agreed((shapes[:, :kept], sizes[:kept, None] * mixing[:kept]))
     (up, down), scale = np.split(shapes, 2), sector.scale[:, None]

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from hpc_grating.linalg.block_rows import BlockRows
+from hpc_grating.linalg.together import failing_together
 from hpc_grating.model.arrays import ComplexArray
 from hpc_grating.model.materials.media import Filling, Medium, PerfectConductor
 from hpc_grating.model.materials.tensor import ModulatedMedium
@@ -99,7 +100,8 @@ class SpreadLadder:
         if isinstance(substrate, Medium):
             e, h, _ = self.sector.plane_waves(substrate)
             return BlockRows.diagonal(self._algebra, (e - h) / (e + h))
-        matrix = _off_a_tensor(self.sector, substrate)
+        with failing_together(self._algebra):
+            matrix = _off_a_tensor(self.sector, substrate)
         return BlockRows.of(self._algebra, matrix.shape, lambda rows: matrix[rows].toarray())
 
     def lit(self, arriving: ComplexArray) -> tuple[ComplexArray, Waves]:

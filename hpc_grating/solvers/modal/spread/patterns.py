@@ -4,6 +4,7 @@ The rules of factorisation are those of one rank. Only the making of a matrix di
 """
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import sparse
 
 from hpc_grating.linalg.block_rows import BlockRows
 from hpc_grating.linalg.distributed import DistributedAlgebra
+from hpc_grating.linalg.together import failing_together
 from hpc_grating.model.arrays import ComplexArray, IntArray
 from hpc_grating.model.materials.media import Filling
 from hpc_grating.solvers.modal.basis import Sector
@@ -52,6 +54,9 @@ class _Curved(SpreadPatterns, CurvedPatterns):
 
 
 class _Rectilinear(SpreadPatterns, RectilinearPatterns):
+    def _on_each_rank(self) -> AbstractContextManager[None]:
+        return failing_together(self.algebra)
+
     def _products(self, firsts: Sequence[ComplexArray], seconds: Sequence[ComplexArray]) -> Any:
         m, n = self.grid.places.T
         pairs = list(zip(map(real_if_close, firsts), map(real_if_close, seconds), strict=True))
