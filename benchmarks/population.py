@@ -126,7 +126,7 @@ def members(count: int, first_seed: int = 0, among: Iterable[str] = KINDS) -> li
 
 
 def is_within_reach(kind: str, seed: int) -> bool:
-    """Whether a method is meant for this structure: some method takes it, and it has no sloped metal with two periods."""
+    """Whether some method takes this structure, and it has no sloped metal with two periods."""
     try:
         problem = problem_of(kind, seed)
     except hg.InputError:
