@@ -8,8 +8,9 @@ solvers/control/convergence.py at many tolerances, and also where `auto` would n
 import math
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,6 +40,8 @@ CELLS = 42
 SECONDS = {1: 0.8, 2: 20.0}
 # Estimates above this belong to no tolerance that is in use.
 LARGEST_ESTIMATE = 1e-2
+# A distance counts as blind if the error and the omitted power are both so many times as large.
+BLIND = 3.0
 
 
 def _row_name(levels: Levels) -> str:
@@ -47,8 +50,20 @@ def _row_name(levels: Levels) -> str:
     return next(names, "CHANDEZON_CORNERS")
 
 
-def _estimates(levels: Levels, reference: Reference, seconds: float) -> Iterator[tuple[float, float]]:
-    """The estimate and the difference from the reference at each level, until the reference is too coarse to judge."""
+class Judged(NamedTuple):
+    """One level against the reference. `error` is the part of the `difference` that the reference does not explain."""
+
+    member: str
+    estimate: float
+    difference: float
+    error: float
+    distance: float
+    left_out: float
+    field_change: float
+
+
+def _judged_levels(levels: Levels, member: str, reference: Reference, seconds: float) -> Iterator[Judged]:
+    """Each level that has a distance, until the reference is too coarse to judge it."""
     start, history, coarse = time.process_time(), (), None
     for level in levels.sequence():
         if time.process_time() - start > seconds or levels.cost(level, 1).memory > MEMORY:
@@ -61,7 +76,9 @@ def _estimates(levels: Levels, reference: Reference, seconds: float) -> Iterator
                 if step.error < reference.uncertainty:
                     return
                 history, solution = step.history, step.spectra[0].solution(error=0, converged=True, method="", notes=())
-                yield step.error, reference.difference(solution)
+                difference, last = reference.difference(solution), history[-1]
+                error = beyond(difference, reference.uncertainty)
+                yield Judged(member, step.error, difference, error, last.distance, last.left_out, last.field_change)
 
 
 def _levels_of(method: str, problem: Problem) -> Levels:
@@ -74,33 +91,56 @@ def _levels_of(method: str, problem: Problem) -> Levels:
 
 
 def recorded(kind: str, seed: int) -> Row:
-    """For each row of the table that the structure takes, the estimate, the difference and the error of its levels."""
+    """The judged levels of a structure, by the name of each row of the table that it takes."""
     problem, found = problem_of(kind, seed), defaultdict(list)
     periods = periods_of(problem)
     reference = reference_for(kind, seed, "", MAX_SECONDS[periods])
-    for method in able_methods(problem) if reference else ():
+    for method in (method for method in able_methods(problem) if reference and method != "panel"):
         with suppress(OutOfTime), cpu_limit(4 * SECONDS[periods]):
-            levels, least = _levels_of(method, problem) if method != "panel" else None, LARGEST_ESTIMATE
-            for estimate, difference in _estimates(levels, reference, SECONDS[periods]) if levels else ():
-                if estimate < least:
-                    least, error = estimate, beyond(difference, reference.uncertainty)
-                    found[f"{_row_name(levels)}, {periods}"].append((estimate, difference, error, f"{kind} {seed}"))
+            levels = _levels_of(method, problem)
+            for level in _judged_levels(levels, f"{kind} {seed}", reference, SECONDS[periods]):
+                found[f"{_row_name(levels)}, {periods}"].append(level)
     return found
 
 
+def _final(levels: Sequence[Judged]) -> Iterator[Judged]:
+    """Those levels of one structure at which some tolerance would end the refinement."""
+    least = LARGEST_ESTIMATE
+    for level in levels:
+        if level.estimate < least:
+            least = level.estimate
+            yield level
+
+
+def _estimate_row(name: str, levels: Sequence[Judged]) -> tuple[object, ...]:
+    ratios = [(level.estimate / level.error if level.error else math.inf, level.member) for level in levels]
+    middle = float(np.median([level.estimate / (level.difference or 1e-16) for level in levels]))
+    return name, len(levels), middle, *min(ratios), sum(ratio < 1 for ratio, _ in ratios)
+
+
+def _witness_rows(levels: Sequence[Judged]) -> Iterator[tuple[object, ...]]:
+    blind = [level for level in levels if min(level.left_out, level.error) > BLIND * level.distance]
+    settled = [level for level in levels if max(level.distance, level.difference) < LARGEST_ESTIMATE]
+    for name, values in (
+        ("Error / omitted power, where the distance is blind", [level.error / level.left_out for level in blind]),
+        ("Change of the inner field, where the powers have settled", [level.field_change for level in settled]),
+    ):
+        if values:
+            yield name, len(values), *map(float, np.percentile(values, [50, 90, 99, 100]))
+
+
 def main() -> None:
-    """Print the table."""
+    """Print the tables."""
     warm_up()
-    chosen = members(int(setting("STRUCTURES", STRUCTURES)), 0, ONE_PERIOD) + cells_within_reach(
-        int(setting("CELLS", CELLS))
-    )
-    by_row, rows = defaultdict(list), []
+    chosen = members(int(setting("STRUCTURES", STRUCTURES)), 0, ONE_PERIOD)
+    chosen += cells_within_reach(int(setting("CELLS", CELLS)))
+    final, every = defaultdict(list), []
     for found in journal(chosen, recorded, folder_for("levels"), join_world()):
-        for name, points in found.items():
-            by_row[name] += points
-    for name, points in sorted(by_row.items()):
-        ratios = [(estimate / error if error else math.inf, member) for estimate, _, error, member in points]
-        middle = float(np.median([estimate / (difference or 1e-16) for estimate, difference, *_ in points]))
-        rows.append((name, len(points), middle, *min(ratios), sum(ratio < 1 for ratio, _ in ratios)))
-    if rows:
+        for name, stored in found.items():
+            levels = [Judged(*level) for level in stored]
+            final[name] += _final(levels)
+            every += levels
+    if every:
+        rows = [_estimate_row(name, levels) for name, levels in sorted(final.items()) if levels]
         table("Estimate / error, level by level", ("Row, periods", "Levels", "Median", "Worst", "On", "Below 1"), rows)
+        table("The other witnesses", ("Ratio", "Levels", "Median", "90%", "99%", "Largest"), list(_witness_rows(every)))

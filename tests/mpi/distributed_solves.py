@@ -9,12 +9,15 @@ import pytest
 from mpi4py import MPI
 
 import hpc_grating as hg
+from benchmarks.structures import difference
 from hpc_grating.linalg.block_rows import BlockRows
 from hpc_grating.linalg.distributed import distributed_algebra
 from hpc_grating.linalg.interface import Rows
 from hpc_grating.linalg.process_grid import grid_shape
 from hpc_grating.model.problem import pose
 from hpc_grating.solvers import solve_problem
+from hpc_grating.solvers.control.driver import refine
+from hpc_grating.solvers.modal.levels import LamellarLevels
 from hpc_grating.solvers.options import Options
 
 COMM = MPI.COMM_WORLD
@@ -105,6 +108,23 @@ def check_failure():
         raise AssertionError("one rank's failure did not reach this one")
 
 
+def check_a_matrix_that_is_singular_on_one_rank():
+    """All ranks pass over that level together, and so meet in the next collective call."""
+    problem, options = pose(*PROBLEMS["junctions"]), Options(method="modal", tolerance=1e-3)
+
+    class Unlucky(LamellarLevels):
+        def solve(self, level, coarser):
+            if level == self.sequence()[1] and COMM.rank == COMM.size - 1:
+                raise np.linalg.LinAlgError("singular")
+            return super().solve(level, coarser)
+
+    with distributed_algebra(COMM, "", krylov=False) as algebra:
+        found = refine(Unlucky(problem, options, algebra)).solution(problem, "modal")
+    assert found.converged
+    assert len(set(COMM.allgather((found.unknowns, found.error)))) == 1
+    assert difference(found, solve_problem(problem, options)) < 2e-3
+
+
 def check_solves(solver, tolerance):
     for name, (grating, wave) in PROBLEMS.items():
         problem, options = pose(grating, wave), Options(method="panel", tolerance=1e-3)
@@ -123,5 +143,6 @@ if __name__ == "__main__":
     check_grid()
     check_refusal_of_too_many_entries()
     check_failure()
+    check_a_matrix_that_is_singular_on_one_rank()
     check_solves(sys.argv[1], 1e-8 if sys.argv[1] == "krylov" else 1e-11)
     print("agreed")

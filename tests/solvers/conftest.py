@@ -4,6 +4,11 @@ from functools import partial
 
 import numpy as np
 import pytest
+from hypothesis import settings
+
+# Every run draws the same examples. No example is timed, since the first may compile a kernel.
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
+settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True)

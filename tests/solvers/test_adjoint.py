@@ -8,6 +8,7 @@ from hpc_grating.job.quantities import Reads
 from hpc_grating.model.problem import pose
 from hpc_grating.solvers.common.discrete_orders import DOWN, UP
 from hpc_grating.solvers.derivatives import differentiate
+from hpc_grating.solvers.derivatives.adjoint import gradient
 from hpc_grating.solvers.derivatives.adjoint.gradient import adjoint_slopes
 from hpc_grating.solvers.dispatch import solve_problem
 from hpc_grating.solvers.options import Options
@@ -150,3 +151,12 @@ def test_a_groove_that_panels_solved_takes_the_adjoint_only_under_auto():
     slopes = adjoint_slopes(problem_at, box, Options(), solution, places, checked=True)
     expected = difference(problem_at, values, np.eye(3)[0], Options(tolerance=1e-8), 0.02)
     assert abs(slopes[0].reflected - expected).max() < slopes[0].error < 1e-3 * abs(expected).max()
+
+
+def test_a_fault_in_the_adjoint_does_not_fall_back_on_differences(monkeypatch):
+    def fault(*_):
+        raise ValueError("a fault in the code")
+
+    monkeypatch.setattr(gradient, "jones_derivatives", fault)
+    with pytest.raises(ValueError, match="a fault in the code"):
+        adjoint(*groove(GLASS, [], CLASSICAL), Options(method="chandezon"))

@@ -161,3 +161,16 @@ def test_bad_widths_are_refused(given, reason):
 def test_a_roughness_with_only_an_rms_points_to_the_width():
     with pytest.raises(hg.InputError, match="interface_width"):
         hg.Roughness(rms=0.3)
+
+
+@pytest.mark.parametrize(("profile", "width"), [(hg.Sine(300), 0.2), (hg.Sine(150), 1.0)])
+def test_a_blur_far_thinner_than_the_groove_agrees_with_graded_coats(profile, width):
+    grating = hg.Grating(period=600, profile=profile, substrate=hg.Medium(5.8), interface_width=width)
+    depths, wave = (np.arange(32) - 15.5) * 9 / 32, hg.Wave(633, 10)
+    coats = [hg.Layer(hg.Medium(1 + 4.8 * ndtr(-depth)), 9 * width / 32) for depth in depths]
+    graded = hg.solve(replace(grating, interface_width=0, layers=coats), wave, method="chandezon", tolerance=1e-6)
+    found = hg.solve(grating, wave, method="volume")
+    assert found.converged
+    for ours, theirs in ((found.reflected, graded.reflected), (found.transmitted, graded.transmitted)):
+        for state in ("TE", "TM"):
+            assert ours.efficiency(state) == pytest.approx(theirs.efficiency(state), abs=found.error)

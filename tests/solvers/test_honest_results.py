@@ -1,18 +1,20 @@
 """What counts as converged, and what a solve says when it misses."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 
 import hpc_grating as hg
+from benchmarks.structures import difference
 from hpc_grating.model.problem import pose
 from hpc_grating.solvers.common.discrete_orders import spectrum_of
 from hpc_grating.solvers.control.contender import refinements_needed
-from hpc_grating.solvers.control.misses import Miss
+from hpc_grating.solvers.control.misses import Miss, with_remedies
 from hpc_grating.solvers.options import Options
 from hpc_grating.solvers.panel import solve as discrete
+from hpc_grating.solvers.volume.levels import VolumeLevels
 
 ECHELETTE = hg.Grating(period=1500, profile=hg.Triangle(400, 0.8), substrate=hg.Medium.from_index(1.3 + 7j))
 
@@ -65,8 +67,35 @@ def test_a_solve_that_converges_has_no_advice():
     assert solution.advice == ""
 
 
-def test_every_advice_fits_the_result_file():
-    assert max(len(miss.value.encode()) for miss in Miss) <= 200
+@pytest.mark.parametrize("error", [1.234e-3, 1.0])
+@pytest.mark.parametrize("miss", Miss)
+def test_every_advice_fits_the_result_file(miss, error):
+    mirror = hg.Grating(period=500, substrate=hg.PEC), hg.Wave(630)
+    missed = replace(hg.solve(*mirror), converged=False, error=error, advice=miss.value, method="panel")
+    advice = with_remedies(missed, pose(*mirror), Options(method="panel"), lambda: ["panel", "modal"]).advice
+    assert advice.startswith(miss.value)
+    assert len(advice.encode()) <= 200
+
+
+def test_the_advice_of_a_miss_works():
+    wave = hg.Wave(630, 20)
+    missed = hg.solve(ECHELETTE, wave, method="chandezon", tolerance=1e-11)
+    assert not missed.converged
+    tolerance = float(missed.advice.partition("solver.tolerance = ")[2])
+    assert hg.solve(ECHELETTE, wave, method="chandezon", tolerance=tolerance).converged
+
+
+def test_a_miss_beside_a_sharp_resonance_says_that_its_error_is_unknown(monkeypatch):
+    """The resonance is 1e-5 nm wide. Coarse levels put it far from the wavelength, and so agree with each other."""
+    layers = [hg.Layer(hg.Medium.from_index(3.4), 200), hg.Etch(200, keep=hg.Line(220))]
+    grating = hg.Grating(period=350, substrate=hg.Medium.from_index(1.45), layers=layers)
+    wave, every_level = hg.Wave(693.1020967, 0.01), VolumeLevels.sequence
+    exact = hg.solve(grating, wave, method="modal", tolerance=0.1)
+    for count in (3, 5):
+        monkeypatch.setattr(VolumeLevels, "sequence", lambda levels, count=count: every_level(levels)[:count])
+        missed = hg.solve(grating, wave, method="volume")
+        assert 0.3 < difference(missed, exact) <= missed.error == 1
+        assert "the error is unknown" in missed.advice
 
 
 @pytest.mark.parametrize("seconds", [0, -1, math.nan])

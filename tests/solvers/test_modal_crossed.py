@@ -222,6 +222,12 @@ def test_the_fields_in_a_pillar_account_for_its_absorption():
     assert absorbed == pytest.approx(field.solution.absorber_forms[:, 0, 0].real.sum(), rel=0.03)
 
 
+def test_a_staircase_on_a_sloped_metal_is_right_within_its_estimate():
+    plain, wave = hg.Grating(period=500, substrate=GOLD, profile=hg.Sine(60)), hg.Wave(700, 15)
+    exact, found = hg.solve(plain, wave, method="panel"), by_modes(replace(plain, second_period=400), wave, 0.1)
+    assert_same_orders(found, exact, lambda m: (m, 0), min(found.error, 0.02))
+
+
 def test_a_staircase_on_a_sloped_metal_comes_near_the_panels():
     plain, wave = hg.Grating(period=500, substrate=GOLD, profile=hg.Sine(60)), hg.Wave(700, 15)
     exact, steps = hg.solve(plain, wave, method="panel"), structure(replace(plain, second_period=400), wave).at(1.41)

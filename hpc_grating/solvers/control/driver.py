@@ -69,7 +69,7 @@ def refinement_steps(levels: Levels[Level, Solved], go_on: GoOn | None = None) -
     _require_memory(levels, ahead[:2][-1])
     history: Sequence[Evidence] = ()
     errors: list[float] = []
-    coarse, owed = None, 0
+    coarse, owed, blind = None, 0, 0  # the first `blind` errors have not seen the orders that were left out
     while ahead:
         _require_room(levels, ahead[0])
         if go_on and not levels.algebra.agreed(go_on(_costs(levels, ahead), errors, min(owed, len(ahead)) or None)):
@@ -91,11 +91,11 @@ def refinement_steps(levels: Levels[Level, Solved], go_on: GoOn | None = None) -
             errors.append(step.likely_error)
             if trial.left_out.total > LEAP_SHARE * tolerance:
                 usual, ahead = ahead, list(levels.holding(ahead, trial.left_out.brightest(SPARED_SHARE * tolerance)))
-                owed = SOLVES_AFTER_A_LEAP * (ahead[:1] != usual[:1])
+                owed, blind = SOLVES_AFTER_A_LEAP * (ahead[:1] != usual[:1]), len(errors) - 1
         if obstacle := levels.algebra.agreed(levels.obstacle(level, fine)):
             raise RefinementEnded(obstacle)
         if step:
-            _require_prospects(levels, step, errors)
+            _require_prospects(levels, step, errors[blind:])
     raise RefinementEnded(levels.exhausted)
 
 

@@ -100,6 +100,7 @@ def first_converged(steps: Iterable[RefinementStep], options: Options) -> Verdic
     except RefinementEnded as end:
         miss = end.miss
     if kept is None:
-        raise NoResult(f"no solve gave a finite result: {miss.value}")
+        remedy = "" if options.method == "auto" else '; try solver.method = "auto"'
+        raise NoResult(f"no solve gave a finite result: {miss.value}{remedy}")
     kept = kept.scrutinised() if kept.scrutinised else kept
     return Verdict(kept.spectra, kept.error_as_a_miss, miss, kept.recipe)

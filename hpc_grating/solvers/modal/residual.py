@@ -191,11 +191,15 @@ def _representatives(bounds: RealArray, count: int) -> IntArray:
     """For each order, the place of the one that stands for it. There are about `count` of those.
 
     Neighbours form a group until their bounds add up to a fixed share of the sum, and the largest stands for all. So an
-    order that may be bright stands for itself, and a stretch of faint ones is sampled.
+    order that may be bright stands for itself, and a stretch of faint ones is sampled. No bound counts for more than
+    that share, or a single guided order would leave all the others to one sample.
     """
     if len(bounds) <= count:
         return np.arange(len(bounds))
-    groups = (count * (np.cumsum(bounds) - bounds / 2) / bounds.sum()).astype(np.int64)
+    # With the k largest bounds in groups of their own, the others share count - k groups.
+    share = (np.cumsum(np.sort(bounds))[::-1][:count] / np.arange(count, 0, -1)).min()
+    weights = np.minimum(bounds / share, 1)
+    groups = (np.cumsum(weights) - weights / 2).astype(np.int64)
     falling = np.lexsort((-bounds, groups))
     return np.asarray(falling[np.searchsorted(groups, groups)])
 
