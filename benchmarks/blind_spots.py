@@ -60,12 +60,10 @@ def guided_order(rng: Generator) -> Sample:
     The mode is that of the lines' mean ε, so the light lies on the resonance or just beside it.
     """
     cladding, core, thickness = 1.45, rng.uniform(1.8, 2.2), rng.uniform(120, 220)
-    gap, height, line, duty = (
-        rng.uniform(0, 100),
-        rng.uniform(10, 60),
-        1.45 + log_uniform(rng, 0.03, 0.5),
-        rng.uniform(0.3, 0.7),
-    )
+    gap = rng.uniform(0, 100)
+    height = rng.uniform(10, 60)
+    line = 1.45 + log_uniform(rng, 0.03, 0.5)
+    duty = rng.uniform(0.3, 0.7)
     period, mean = log_uniform(rng, 4000, 20_000), duty * line**2 + (1 - duty) * cladding**2
     mode = mode_index(cladding**2, [(core**2, thickness), (cladding**2, gap), (mean, height)], rng.random() < 0.4)
     kx = mode - round((mode - rng.uniform(0, 0.6)) * period / WAVELENGTH) * WAVELENGTH / period

@@ -30,12 +30,8 @@ def journal(chosen: Sequence[Member], work: Callable[[str, int], Row], folder: P
     done = world.on_root(lambda: set(_stored(folder)))
     with (folder / f"rank-{world.rank}.jsonl").open("a") as file:
         for member in [member for member in chosen if member not in done][world.rank :: world.size]:
-            print(
-                "\n" + json.dumps({"member": member, "found": work(*member), "end": True}),
-                end="",
-                file=file,
-                flush=True,
-            )
+            line = json.dumps({"member": member, "found": work(*member), "end": True})
+            print("\n" + line, end="", file=file, flush=True)
     world.gather(None)  # waits for every rank
     stored = {} if world.rank else _stored(folder)
     return [stored[member] for member in chosen if member in stored]

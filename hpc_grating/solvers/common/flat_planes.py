@@ -65,22 +65,18 @@ def sweep(planes: Planes, wave: int, sent: ComplexArray, arriving: ComplexArray,
     """
     last, size = len(planes.passage) - 1, planes.passage.shape[1]
     for layer in range(1, last + 1):  # first what would go up if nothing came down
-        own, pivot, below = (
-            planes.fresnel[wave, layer - 1],
-            planes.pivot[wave, layer - 1],
-            planes.reflection[wave, layer - 1],
-        )
+        own = planes.fresnel[wave, layer - 1]
+        pivot = planes.pivot[wave, layer - 1]
+        below = planes.reflection[wave, layer - 1]
         for j in range(size):
             out[0, layer, j] = (1 - own[j]) * pivot[j] * sent[0, layer - 1, j]
             sent[0, layer, j] += planes.passage[layer, j] * (out[0, layer, j] + below[j] * sent[1, layer, j])
     for j in range(size):
         out[2, last, j] = arriving[j]
     for layer in range(last, 0, -1):
-        own, pivot, below = (
-            planes.fresnel[wave, layer - 1],
-            planes.pivot[wave, layer - 1],
-            planes.reflection[wave, layer - 1],
-        )
+        own = planes.fresnel[wave, layer - 1]
+        pivot = planes.pivot[wave, layer - 1]
+        below = planes.reflection[wave, layer - 1]
         for j in range(size):
             down = planes.passage[layer, j] * out[2, layer, j] + sent[1, layer, j]
             down = down if abs(down.real) + abs(down.imag) > NEGLIGIBLE else 0j

@@ -109,10 +109,8 @@ class Axis:
     def _waves_at(self, places: RealArray) -> ComplexArray:
         """exp(i k place) for consecutive orders, each from the one before. Shape: (places, orders)."""
         factors = np.empty((len(places), len(self.wave_numbers)), complex)
-        factors[:, 0], factors[:, 1:] = (
-            np.exp(1j * self.wave_numbers[0] * places),
-            np.exp(2j * np.pi / self.period * places)[:, None],
-        )
+        factors[:, 0] = np.exp(1j * self.wave_numbers[0] * places)
+        factors[:, 1:] = np.exp(2j * np.pi / self.period * places)[:, None]
         return np.asarray(np.cumprod(factors, axis=1))
 
     @cached_property

@@ -130,9 +130,8 @@ class ModalFields:
         places = places[held]
         ky, plane = basis.ky(medium)[places], self.sliced.ceiling if direction == UP else self.sliced.floor
         along = basis.kx[places] * basis.origin.real + basis.kz[places] * basis.origin.imag
-        phase = np.exp(-1j * (along + direction * ky.real * incidence.k0 * plane)) * np.sqrt(
-            incidence.ky0 / self.incident_ky
-        )
+        phase = np.exp(-1j * (along + direction * ky.real * incidence.k0 * plane))
+        phase *= np.sqrt(incidence.ky0 / self.incident_ky)
         s, t = self.leaving[direction][places], self.leaving[direction][basis.size + places]
         amplitudes = np.stack([s, -direction * t * medium.wave_number / medium.eps], axis=1)
         out[held] = amplitudes * phase[:, None, None] * incidence.power_scale(medium, ky)

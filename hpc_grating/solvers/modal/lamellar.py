@@ -122,11 +122,9 @@ class Strips:
         media = [filling for filling in self.fillings if isinstance(filling, Medium)]
         if len(media) < len(self.fillings):
             return self.constitutive.modes(sector)
-        (eps, mu), kz, columns = (
-            np.array([(medium.eps, medium.mu) for medium in media], complex).T,
-            self.basis.kz[0],
-            [],
-        )
+        eps, mu = np.array([(medium.eps, medium.mu) for medium in media], complex).T
+        kz = self.basis.kz[0]
+        columns = []
         for polarization in sector.polarizations:
             even = sector.size < self.basis.size
             values, psi, weighted, slope = self._scalar_problem(*((mu, eps) if polarization else (eps, mu)), even)

@@ -47,10 +47,8 @@ class StripOutlines:
         """w sinc(m w) exp(-2πi m c) for each strip of the share w about c. Shape: (strips, *orders.shape)."""
         lowest, shares = orders.min(), self.shares[:, None]
         present = np.bincount((orders - lowest).ravel()) > 0
-        m, centres = (
-            lowest + np.flatnonzero(present),
-            (np.array(self.walls[:-1])[:, None] - origin.real) / self.incidence.period + shares / 2,
-        )
+        m = lowest + np.flatnonzero(present)
+        centres = (np.array(self.walls[:-1])[:, None] - origin.real) / self.incidence.period + shares / 2
         table = shares * np.sinc(m * shares) * np.exp(-2j * np.pi * m * centres)
         return np.asarray(table[:, (np.cumsum(present) - 1)[orders - lowest]])
 

@@ -118,10 +118,8 @@ class _ModalCurrents:
         for index, part in enumerate(first.sliced.parts):
             slices, count = _rounds(part)
             if any(id(one) in self._written.walled for one in slices):
-                times, entering = (
-                    part.times if isinstance(part, Cell) else 1,
-                    (down[index + 1, :, None], up[index, :, None]),
-                )
+                times = part.times if isinstance(part, Cell) else 1
+                entering = down[index + 1, :, None], up[index, :, None]
                 waves = into_slices([ladder.matrix(one) for one in slices], times, count, entering)
                 for place, (above, below) in zip(reversed(range(len(slices))), waves, strict=True):
                     if id(one := slices[place]) in self._written.walled:
@@ -179,10 +177,8 @@ def _amplitude_bounds(layers: _Layers, orders: IntArray, mismatch: RealArray) ->
     their waves add up to min(H, 2 n / Δky) at most, where Δky is the `mismatch`. A guided mode nearby multiplies that
     by its gain.
     """
-    incidence, length = (
-        layers.background.incidence,
-        1 / np.maximum(1 / layers.height, mismatch / (2 * len(layers.active))),
-    )
+    incidence = layers.background.incidence
+    length = 1 / np.maximum(1 / layers.height, mismatch / (2 * len(layers.active)))
     distance = np.hypot(incidence.kx(orders) - incidence.kx0, incidence.kz_of(orders) - incidence.kz)
     return np.asarray(mode_gains(layers.background, orders).max(axis=0) * length / distance)
 

@@ -48,10 +48,8 @@ def _gains_of_trapped(background: Background, orders: IntArray) -> RealArray:
 
 def mode_gains(background: Background, orders: IntArray) -> RealArray:
     """The most by which the field of each order's s and p waves grows within one spacing. Shape: (2, orders)."""
-    gains, trapped = (
-        np.ones((2, len(orders))),
-        np.flatnonzero(background.is_trapped(background.cover_ky_squared(orders))),
-    )
+    gains = np.ones((2, len(orders)))
+    trapped = np.flatnonzero(background.is_trapped(background.cover_ky_squared(orders)))
     for places in background.batches(trapped) if background.can_guide else ():
         gains[:, places] = _gains_of_trapped(background, orders[places])
     return gains

@@ -28,11 +28,8 @@ def _warm_up() -> None:
         options = Options(tolerance=0.1, method="volume", memory=memory_limit())
         ATTEMPT.solve(pose(grating, Wave(600, 10)), options, LocalAlgebra())
     wave_moments(np.ones((1, 1), complex), 2)  # those solves omit no order, and so leave out this kernel and the next
-    waves_from(
-        planes_of(np.ones((2, 2, 1), complex), np.zeros((2, 1), complex), conductor=False),
-        S,
-        np.zeros((1, 2, 2, 1), complex),
-    )
+    planes = planes_of(np.ones((2, 2, 1), complex), np.zeros((2, 1), complex), conductor=False)
+    waves_from(planes, S, np.zeros((1, 2, 2, 1), complex))
 
 
 METHOD = Method(

@@ -166,10 +166,8 @@ def fields_after(verdict: Verdict, options: Options) -> SolvedField | CrossedFie
     finer = [recipe.resolution(problem) for recipe in verdict.recipe.onward(problem)[1:][:MOST_FURTHER]]
     number, truncation, steepest = verdict.recipe.stage
     coarser = Stage(max(number - 1, 0), int(truncation / structure.growth), steepest)
-    accuracy, solves = (
-        RESIDUAL_SHARE * max(min(options.tolerance, 1e-2) / 10, structure.convergence.least_error),
-        [solve],
-    )
+    accuracy = RESIDUAL_SHARE * max(min(options.tolerance, 1e-2) / 10, structure.convergence.least_error)
+    solves = [solve]
     # After the last solve of all, only the one before it is left to compare with.
     for taken, step in enumerate(finer or [resolution_at(structure, options.tolerance, coarser)]):
         cost = step_cost(structure, step)

@@ -97,10 +97,8 @@ def _usual(structure: Structure, tolerance: float) -> tuple[Slabs, list[tuple[in
     rate = structure.fastest_variation(truncation)
     slabs = slabs_around(structure.geometry.boundaries, min(SLAB_PHASE / rate, structure.thickest_slab))
     thick = not structure.problem.lattice and bool(rate * slabs.thickness[slabs.active].max(initial=0) > THIN_PHASE)
-    vertical, first = (
-        VERTICAL_AT_WALLS if structure.upright else VERTICAL,
-        (thick and tolerance < 1e-3) + (tolerance < 3e-6),
-    )
+    vertical = VERTICAL_AT_WALLS if structure.upright else VERTICAL
+    first = (thick and tolerance < 1e-3) + (tolerance < 3e-6)
     # Edges take two distances. Where one would often do, the third solve is a coarser one, which costs least.
     rows = [(int(truncation / structure.growth), *vertical[max(first - 1, 0)])] if structure.has_faint_edges else []
     for count, halvings in vertical[first:]:
