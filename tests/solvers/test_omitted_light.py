@@ -149,6 +149,13 @@ def test_the_volume_method_covers_its_error_at_a_far_reflection_and_at_a_level_f
     assert_right(solve_problem(problem, Options(method="volume")), exact)
 
 
+@pytest.mark.parametrize(("kind", "seed"), [("multilayer", 20), ("blazed", 7)])
+def test_chandezon_waits_for_the_beam_that_a_steep_facet_sends_through_the_layers(kind, seed):
+    problem = problem_of(kind, seed)
+    exact = solve_problem(problem, Options(method="volume", tolerance=3e-5))
+    assert_right(solve_problem(problem, Options(method="chandezon")), exact)
+
+
 @pytest.mark.parametrize("wall", [89.9, 89.99])
 def test_a_post_with_steep_walls_scatters_like_an_upright_one(wall):
     """About their middles, such walls move the efficiencies by less than 1e-4."""

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from hpc_grating.model.materials.media import Medium, absorbs
+from hpc_grating.solvers.chandezon.buried_beams import beams_beyond
 from hpc_grating.solvers.chandezon.fields import ChandezonFields
 from hpc_grating.solvers.chandezon.recipe import ChandezonRecipe
 from hpc_grating.solvers.chandezon.refinement import (
@@ -21,6 +22,7 @@ from hpc_grating.solvers.common.discrete_orders import DOWN, UP, Spectrum
 from hpc_grating.solvers.control.convergence import CHANDEZON_CORNERS, CHANDEZON_SMOOTH, Convergence
 from hpc_grating.solvers.control.levels import Levels
 from hpc_grating.solvers.control.misses import Miss
+from hpc_grating.solvers.omitted.left_out import LeftOut
 from hpc_grating.solvers.options import Cost
 from hpc_grating.solvers.solution import Orders
 
@@ -86,6 +88,10 @@ class ChandezonLevels(Levels[int, ChandezonFields]):
             orders = problem.incidence.listed(medium, (-2 * level, 2 * level))
             sides[direction] = Orders(orders, fields.jones(direction, orders))
         return Spectrum(fields, problem.absorbers, sides, dict.fromkeys(sides, nothing), absorbs(problem.substrate))
+
+    def left_out(self, level: int, fields: ChandezonFields) -> LeftOut:
+        """The light that the facets within a stack reflect beyond these harmonics."""
+        return beams_beyond(self.problem, level)
 
     def inner_field(self, fields: ChandezonFields) -> float:
         """The amplitude of the field on the outermost boundaries."""

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -11,6 +12,7 @@ from hpc_grating.model.geometry.curves import COINCIDENT
 from hpc_grating.model.layered.stack import Film, Item, film_count, films
 from hpc_grating.model.materials.media import Medium
 from hpc_grating.model.problem import Problem
+from hpc_grating.solvers.chandezon.buried_beams import harmonics_for_beams
 from hpc_grating.solvers.chandezon.coordinate import Coordinate
 from hpc_grating.solvers.common.corner_exponents import JUNCTION_MEDIA, exponent, junction_exponent
 from hpc_grating.solvers.common.plain_media import media_refusal
@@ -160,7 +162,9 @@ def step_cost(problem: Problem, reach: int) -> Cost:
 
 
 def forecast_chandezon(problem: Problem, options: Options) -> Cost:
-    """The cost of a solve that converges at its second refinement, as most do."""
-    costs = [step_cost(problem, reach) for reach in truncation_orders(problem, options.tolerance)[:3]]
+    """The cost of a solve that converges at its second refinement, as most do, or once it holds its facets' beams."""
+    ladder = truncation_orders(problem, options.tolerance)
+    needed = harmonics_for_beams(problem, ladder[2], options.tolerance / 2)
+    costs = [step_cost(problem, reach) for reach in ladder[: 1 + bisect_left(ladder, needed)]]
     orders = len(problem.incidence.listed(problem.cover, options.orders))
     return Cost(costs[-1].unknowns, costs[-1].memory, sum(cost.units for cost in costs) + ORDER_UNITS * orders)

@@ -5,5 +5,7 @@ Two truncations agree if both lack the same bright order. But the field in hand,
 turns that residual into the power that each omitted order would take (`powers`), which is large only where an order is
 phase-matched, or runs along a guided mode (`guided`). Each method gives its own currents, in its module `residual`.
 
+Two estimates need no solve: the harmonics that narrow `features` take, and the orders into which `facets` reflect.
+
 Lengths are in units of 1/k0.
 """

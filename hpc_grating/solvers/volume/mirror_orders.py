@@ -1,11 +1,8 @@
-"""The orders into which the facets of a boundary reflect light as small mirrors would.
-
-In grazing light a wall of a few degrees sends its light hundreds of orders away, past a stretch of dark ones. This
-estimate needs no solve, and says how far out the residual must be looked at.
-"""
+"""The orders into which the facets of all boundaries reflect. They say how far out the residual must be looked at."""
 
 import numpy as np
 
+from hpc_grating.solvers.omitted.facets import beams_off
 from hpc_grating.solvers.omitted.left_out import LeftOut
 from hpc_grating.solvers.volume.structure import Structure
 
@@ -14,19 +11,11 @@ STANDING_WAVE = 4.0
 
 
 def mirror_orders(structure: Structure) -> LeftOut:
-    """The order and the power of each facet's reflection, for the wave that falls and for the one that rises.
-
-    A facet with the normal n turns k by -2 (k·n) n. It takes the share |k·n| area / ky0 of the light, and reflects
-    |Δε / (4 (k·n)²)|² of that, by Fresnel's formula for a weak contrast.
-    """
-    incidence, lattice = structure.problem.incidence, structure.problem.lattice
-    waves = np.array([[incidence.kx0, way * incidence.ky0, incidence.kz] for way in (-1, 1)])
-    turns, powers = [np.zeros(0, complex)], [np.zeros(0)]
-    for jump, normals, areas in structure.facets():
-        across = waves @ normals
-        reflectance = np.minimum(1, jump / (4 * across**2 + 1e-300)) ** 2
-        turns.append((-2 * across * (normals[0] + 1j * normals[2])).ravel() / incidence.wave.wavelength)
-        powers.append((STANDING_WAVE * reflectance * abs(across) * areas / incidence.ky0).ravel())
-    turn = np.concatenate(turns)
-    orders = (turn[:, None] * lattice.vectors.conj()).real if lattice else turn.real * incidence.period
-    return LeftOut(np.rint(orders).astype(np.int64), np.concatenate(powers))
+    """The order of each facet's reflection, and a bound on its power."""
+    orders = [np.zeros((0, 2) if structure.problem.lattice else 0, np.int64)]
+    powers = [np.zeros(0)]
+    for jump, facets in structure.facets():
+        beams = beams_off(facets, structure.problem)
+        orders.append(beams.orders)
+        powers.append(STANDING_WAVE * beams.powers(jump))
+    return LeftOut(np.concatenate(orders), np.concatenate(powers))

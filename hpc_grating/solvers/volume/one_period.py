@@ -12,6 +12,7 @@ from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.common.discrete_orders import DIFFUSE_RANGE
 from hpc_grating.solvers.control.calibration import LEAST_TURN
 from hpc_grating.solvers.omitted.candidates import orders_within
+from hpc_grating.solvers.omitted.facets import Facets, facets_of
 from hpc_grating.solvers.omitted.features import phase_shift, resolving_harmonics
 from hpc_grating.solvers.volume.harmonics import Harmonics, grid_for
 from hpc_grating.solvers.volume.outline import Outline
@@ -19,7 +20,6 @@ from hpc_grating.solvers.volume.structure import (
     HARMONICS_PER_RADIAN,
     SAMPLED_BOUNDARIES,
     SMOOTH_HARMONICS,
-    Facets,
     Structure,
 )
 
@@ -123,14 +123,11 @@ class OnePeriod(Structure):
         """The orders whose |(kx, kz)| is below `fastest`."""
         return orders_within(self.problem.incidence, fastest)
 
-    def facets(self) -> Iterator[Facets]:
+    def facets(self) -> Iterator[tuple[float, Facets]]:
         """The chords of each boundary that has corners, or is closed."""
         for curve, jump in self.jumps.items():
             if curve.closed or abs(curve.turns).max() > LEAST_TURN:
-                chords = np.diff(curve.outline)
-                chords = chords[chords.imag != 0]
-                normals = np.array([-chords.imag, chords.real, 0 * chords.real]) / abs(chords)
-                yield Facets(jump, normals, abs(chords) / self.problem.incidence.period)
+                yield jump, facets_of(curve, self.problem.incidence.period)
 
     def size(self, truncation: int) -> tuple[int, int, list[int]]:
         """The orders, the grid points, and the components of each polarisation."""

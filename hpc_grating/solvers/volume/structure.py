@@ -4,7 +4,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.common.discrete_orders import DIFFUSE_RANGE
 from hpc_grating.solvers.control.calibration import LEAST_TURN
 from hpc_grating.solvers.control.convergence import VOLUME_EDGES, VOLUME_FAINT_EDGES, VOLUME_SMOOTH, Convergence
+from hpc_grating.solvers.omitted.facets import Facets
 from hpc_grating.solvers.volume.harmonics import Harmonics
 from hpc_grating.solvers.volume.slabs import FAINT_CONTRAST, Geometry
 
@@ -31,14 +31,6 @@ HARMONICS_PER_RADIAN = 0.4
 SMOOTH_HARMONICS = 4
 # The spectra of so many boundaries stand for those of all.
 SAMPLED_BOUNDARIES = 6
-
-
-class Facets(NamedTuple):
-    """Plane pieces of a boundary with this `jump` in ε: unit `normals` (x, y, z), and `areas` over that of the cell."""
-
-    jump: float
-    normals: RealArray
-    areas: RealArray
 
 
 class Structure(ABC):
@@ -111,8 +103,8 @@ class Structure(ABC):
         """The orders whose |(kx, kz)| is below `fastest`, or so many of them as can be looked at quickly."""
 
     @abstractmethod
-    def facets(self) -> Iterator[Facets]:
-        """Each boundary that has edges, as small plane pieces."""
+    def facets(self) -> Iterator[tuple[float, Facets]]:
+        """The jump in ε across each boundary that has edges, and its small plane pieces."""
 
     @cached_property
     def jumps(self) -> dict[Curve, float]:

@@ -15,6 +15,7 @@ from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.common.discrete_orders import DIFFUSE_RANGE
 from hpc_grating.solvers.control.convergence import VOLUME_FAINT_SMOOTH, Convergence
 from hpc_grating.solvers.omitted.candidates import orders_within
+from hpc_grating.solvers.omitted.facets import Facets
 from hpc_grating.solvers.omitted.features import phase_shift, resolving_harmonics
 from hpc_grating.solvers.volume.harmonics import POINTS_PER_HARMONIC, Harmonics, grid_for
 from hpc_grating.solvers.volume.relief import Relief, gradient
@@ -23,7 +24,6 @@ from hpc_grating.solvers.volume.structure import (
     HARMONICS_PER_RADIAN,
     SAMPLED_BOUNDARIES,
     SMOOTH_HARMONICS,
-    Facets,
     Structure,
 )
 
@@ -196,7 +196,7 @@ class TwoPeriods(Structure):
         """The orders whose |(kx, kz)| is below `fastest`, along the directions in which a surface varies."""
         return orders_within(self.problem.incidence, fastest, np.eye(2, dtype=np.int64)[self._usual_needs > 0])
 
-    def facets(self) -> Iterator[Facets]:
+    def facets(self) -> Iterator[tuple[float, Facets]]:
         """The pieces between the points of the survey, for each surface that has edges."""
         k0, edged = self.problem.incidence.k0, [s for s in self.jumps if isinstance(s, Surface) and not s.harmonics]
         chosen = edged[:: math.ceil(len(edged) / SAMPLED_BOUNDARIES) or 1]
@@ -205,7 +205,7 @@ class TwoPeriods(Structure):
             slopes = slopes[slopes != 0]
             normals = np.array([-slopes.real, np.full(len(slopes), not surface.terraced), -slopes.imag])
             areas = np.linalg.norm(normals, axis=0)
-            yield Facets(self.jumps[surface], normals / areas, areas * len(edged) / len(chosen) / heights.size)
+            yield self.jumps[surface], Facets(normals / areas, areas * len(edged) / len(chosen) / heights.size)
 
     def grid(self, truncation: int) -> tuple[int, ...]:
         """The points along each period."""
