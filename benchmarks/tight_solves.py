@@ -5,6 +5,8 @@ Each is kept in a file, since it costs many times the solve that it judges, and 
 
 import math
 from contextlib import suppress
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,6 +31,9 @@ TOLERANCES = {1: 1e-4, 2: 1e-3}
 TIGHTER = {1: 1 / 20, 2: 1 / 5}
 # By the number of periods: the default of `max_seconds` for each solve.
 MAX_SECONDS = {1: 60.0, 2: 150.0}
+# By the number of periods: the shares of that time in which each method is asked for a reference, round by round.
+# With one period, most of the study's time would go to the few solves that run to the end and give nothing.
+ROUNDS = {1: (1 / 6, 1.0), 2: (1.0,)}
 # `max_seconds` waits for the end of a solve, so the work is also ended after this multiple of it in CPU time.
 GRACE = 2.0
 # A reference stops refining at this memory.
@@ -103,7 +108,8 @@ def _stored(path: Path, problem: Problem, options: Options) -> Reference:
 def reference_for(kind: str, seed: int, method: str, max_seconds: float, folder: Path = FOLDER) -> Reference | None:
     """A reference for a solve by `method`: the first that is right to half the tolerance, or else the best one.
 
-    The other methods are tried first, and None says that no method gave any result.
+    In each of the `ROUNDS` the other methods are tried first. A solve that had all the time serves if it is stored.
+    None says that no method gave any result.
     """
     problem = problem_of(kind, seed)
     tolerance, tighter = TOLERANCES[periods_of(problem)], TIGHTER[periods_of(problem)]
@@ -121,9 +127,13 @@ def reference_for(kind: str, seed: int, method: str, max_seconds: float, folder:
             units,
         )
 
+    def path(name: str, seconds: float) -> Path:
+        return folder / f"{kind}-{seed}-{name}-{seconds:g}s.npy"
+
     tried = []
-    for name in sorted(options, key=rank):
-        tried.append(_stored(folder / f"{kind}-{seed}-{name}-{max_seconds:g}s.npy", problem, options[name]))
+    for share, name in product(ROUNDS[periods_of(problem)], sorted(options, key=rank)):
+        seconds = max_seconds if path(name, max_seconds).exists() else share * max_seconds
+        tried.append(_stored(path(name, seconds), problem, replace(options[name], max_seconds=seconds)))
         if tried[-1].uncertainty <= tolerance / 2:
             break
     return min((one for one in tried if len(one.powers)), key=lambda one: one.uncertainty, default=None)
