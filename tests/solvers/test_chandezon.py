@@ -4,7 +4,13 @@ import numpy as np
 import pytest
 
 import hpc_grating as hg
+from benchmarks.population import problem_of
+from benchmarks.structures import difference
+from hpc_grating.linalg.local import LocalAlgebra
+from hpc_grating.solvers import solve_problem
 from hpc_grating.solvers.chandezon import levels
+from hpc_grating.solvers.common.discrete_orders import spectrum_of
+from hpc_grating.solvers.options import Options
 
 GLASS, METAL = hg.Medium(2.25), hg.Medium(-12 + 2j)
 PAIR = [hg.Layer(hg.Medium(5 + 0.1j), 60), hg.Layer(hg.Medium(2, 1.2), 90)]
@@ -37,6 +43,21 @@ def test_a_coated_wall_agrees_with_the_panels():
     grating = hg.Grating(period=400, profile=hg.Lamellar(60), substrate=GLASS, layers=[hg.Layer(hg.Medium(3), 25)])
     series, panels = (hg.solve(grating, hg.Wave(600, 17), method=method) for method in ("chandezon", "panel"))
     np.testing.assert_allclose(series.transmitted.jones, panels.transmitted.jones, atol=1e-4)
+
+
+@pytest.mark.parametrize(("seed", "tolerance"), [(8, 2e-5), (25, 3e-5)])
+def test_the_slow_error_of_a_coated_wall_is_not_taken_for_convergence(seed, tolerance):
+    problem = problem_of("coated_wall", seed)
+    series = solve_problem(problem, Options(method="chandezon", tolerance=tolerance))
+    assert difference(series, solve_problem(problem, Options(method="panel", tolerance=1e-6))) <= series.error
+
+
+@pytest.mark.parametrize("harmonics", [53, 74, 84, 104])
+def test_an_order_that_all_but_grazes_goes_the_right_way_on_every_level(harmonics):
+    """Its ky is 1e-6, and taking the incoming wave for the outgoing one loses 1e-5 of the power."""
+    problem = problem_of("anomaly", 7)
+    fields = levels.ChandezonLevels(problem, Options(), LocalAlgebra()).solve(harmonics, None)
+    assert spectrum_of(fields, problem, Options()).imbalance < 1e-7
 
 
 def test_nonsense_on_a_deep_groove_is_not_converged(monkeypatch):

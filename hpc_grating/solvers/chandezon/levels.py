@@ -13,13 +13,19 @@ from hpc_grating.solvers.chandezon.recipe import ChandezonRecipe
 from hpc_grating.solvers.chandezon.refinement import (
     GROWTH,
     harmonics_of,
+    has_coated_walls,
     has_corners,
     singular_exponent,
     step_cost,
     truncation_orders,
 )
 from hpc_grating.solvers.common.discrete_orders import DOWN, UP, Spectrum
-from hpc_grating.solvers.control.convergence import CHANDEZON_CORNERS, CHANDEZON_SMOOTH, Convergence
+from hpc_grating.solvers.control.convergence import (
+    CHANDEZON_COATED_WALLS,
+    CHANDEZON_CORNERS,
+    CHANDEZON_SMOOTH,
+    Convergence,
+)
 from hpc_grating.solvers.control.levels import Levels
 from hpc_grating.solvers.control.misses import Miss
 from hpc_grating.solvers.omitted.left_out import LeftOut
@@ -48,7 +54,8 @@ class ChandezonLevels(Levels[int, ChandezonFields]):
         if not has_corners(self.problem):
             return CHANDEZON_SMOOTH
         gain = GROWTH ** (3 * singular_exponent(self.problem))
-        return replace(CHANDEZON_CORNERS, safety=max(CHANDEZON_CORNERS.safety, 1 / max(gain - 1, 1 / MOST_SAFETY)))
+        row = CHANDEZON_COATED_WALLS if has_coated_walls(self.problem) else CHANDEZON_CORNERS
+        return replace(row, safety=max(row.safety, 1 / max(gain - 1, 1 / MOST_SAFETY)))
 
     @cached_property
     def _rounding_error(self) -> float:

@@ -19,6 +19,9 @@ from hpc_grating.solvers.common.schur import eigenvectors, invariant_subspace, s
 
 # An eigenvalue whose imaginary part is below this share of its size is undamped, and its flux tells its direction.
 UNDAMPED = 1e-6
+# Beside a Wood anomaly two eigenvalues nearly meet at 0, and rounding turns them by far more than that share. So one
+# that is smaller than this is undamped if it is more real than imaginary.
+GRAZING_EIGENVALUE = 1e-3
 
 
 class Subspace(NamedTuple):
@@ -81,7 +84,8 @@ def _upwardness(triangle: ComplexArray, vectors: ComplexArray, handedness: float
     """For each eigenvalue of a Schur form, a number that is positive if its wave decays, or carries power, upward."""
     values = triangle.diagonal()
     score = values.imag / (abs(values) + 1e-300)
-    if len(undamped := np.flatnonzero(abs(score) < UNDAMPED)):
+    is_grazing = (abs(values) < GRAZING_EIGENVALUE) & (abs(values.imag) < abs(values.real))
+    if len(undamped := np.flatnonzero((abs(score) < UNDAMPED) | is_grazing)):
         waves = vectors @ eigenvectors(triangle, undamped)
         f, g = waves.reshape(2, -1, len(undamped))
         score[undamped] = handedness * UNDAMPED * (f.conj() * g).real.sum(axis=0) / (abs(waves) ** 2).sum(axis=0)

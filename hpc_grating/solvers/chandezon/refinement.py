@@ -41,6 +41,10 @@ LAG_SHARE = 0.7
 # With N harmonics on either side, the speed of the coordinate at a corner is this over N². A fixed speed would leave a
 # fixed error, which no comparison of two solves could see.
 CORNER_SPEED = 1.5
+# A facet that rises by more than this many times its width is a wall.
+WALL_SLOPE = 5.0
+# A film coats a wall if it is thinner than this many times the wall's height.
+COAT_PER_WALL = 1.25
 # A stack of at least this many films counts as a multilayer, whose Bragg reflections lie on one side of order 0.
 FEWEST_BRAGG_FILMS = 6
 # Light counts as grazing where ky0 / |kx0|, the tangent of its grazing angle, is below this.
@@ -80,6 +84,14 @@ def has_corners(problem: Problem) -> bool:
     """Whether the profile has any corner."""
     assert problem.stack.curve is not None
     return bool(abs(problem.stack.curve.turns).max() > 1e-9)
+
+
+def has_coated_walls(problem: Problem) -> bool:
+    """Whether some film is so thin that a corner of one boundary lies on a wall of the next, or close to it."""
+    assert problem.stack.curve is not None
+    facets = np.diff(problem.stack.curve.outline)
+    tallest = abs(facets.imag)[abs(facets.imag) > WALL_SLOPE * abs(facets.real)].max(initial=0)
+    return any(film.thickness < COAT_PER_WALL * tallest for film in films(problem.stack.items, 1))
 
 
 @lru_cache(maxsize=1)

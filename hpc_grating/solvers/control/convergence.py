@@ -8,20 +8,20 @@ estimates` judges whole default solves. docs/benchmarks.md has the figures of bo
 from dataclasses import dataclass
 
 # Distances that fall by g a level leave 1 / (g - 1) times the last one, and the estimate takes this multiple of that.
-# `levels`: the gain itself varies by about so much from one level to the next.
+# It allows for a gain that varies from level to level, and `levels` tries it together with each row.
 TAIL_SAFETY = 1.5
-# The estimate takes this multiple of the power that the omitted orders would carry. `levels`: where that light is the
-# whole error, the true error is 0.9 to 1.3 times the power.
+# The estimate takes this multiple of the power that the omitted orders would carry. It covers the largest ratio of the
+# true error to that power which `levels` finds where the distance is blind.
 LEFT_OUT_SAFETY = 1.25
 # A resonance is still moving toward the wavelength, or away, if the field in the structure changes by this factor in
-# one level. `levels`: without a resonance it changes by 1.1 at most, and on the flank of a sharp one by 1.6 to 4.
+# one level. `levels` finds a few per cent in nearly all others. On the flank of a sharp one it is 1.6 or more.
 UNSETTLED_FIELD = 1.2
 # A result that misses its tolerance takes this multiple of its estimate. It is a judgement: the solves may creep.
 MISS_SAFETY = 2.0
 # Such a result also takes this share of the distance one level before, whatever its row allows. It is a judgement too.
 MISS_PREVIOUS_SHARE = 1 / 6
 # A solve is nonsense, and no evidence against a coarser one, if its powers miss 1 by this share of its distance.
-# `levels`: Chandezon's method breaks down with a share near 1, and converges with one of 0.01 or less.
+# It is a judgement: Chandezon's method breaks down with a share near 1, and converges with one of 0.01 or less.
 NONSENSE_SHARE = 0.1
 # Errors below this that no longer fall are rounding. It is about the root of the machine's precision.
 ROUNDING_REGIME = 1e-7
@@ -59,6 +59,9 @@ PANELS_ENVELOPE = Convergence(safety=2.0, previous_share=0.1, two_distances=Fals
 # Chandezon's method, whose Schur forms are good to 1e-11. Set by `levels`. Corners make its errors fall unevenly.
 CHANDEZON_SMOOTH = Convergence(safety=2.0, two_distances=False, least_error=1e-11)
 CHANDEZON_CORNERS = Convergence(safety=2.0, slow_safety=5.0, previous_share=0.2, least_error=1e-11)
+# On a coated wall, the corner of one boundary lies beside the middle of another's wall, where no harmonics crowd.
+# Its error falls slowly, and hides at first behind those that fall quickly.
+CHANDEZON_COATED_WALLS = Convergence(safety=5.0, previous_share=0.5, least_error=1e-11)
 
 # The papers' method, where a user's N gets one second solve. At a metal's corner its error falls as slowly as N^-0.6.
 # Set on the reference cases of one boundary: see docs/mim.md.

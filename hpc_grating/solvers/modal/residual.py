@@ -36,8 +36,8 @@ MOST_WRITTEN_SLICES = 2000
 LEAST_EXAMINED = 60
 # An order is at its Bragg angle if it slips by less than this phase across the layer, and its neighbours slip further.
 BRAGG_PHASE = 4 * np.pi
-# Those neighbours feed it too, and are omitted with it. Their share can all but cancel the rest, which made the power
-# 20 times too small in the benchmark `levels`. So it counts so many times.
+# Those neighbours feed it too, and are omitted with it. Their share can all but cancel the rest, and leave the power
+# 20 times too small, as on the population's kind `bragg_order`. So the power of such an order counts so many times.
 BRAGG_GAIN = 100.0
 # Each wave is damped by this share across a slice, so that its ky never equals the q of a mode to the last digit.
 DETUNING = 1e-6
