@@ -149,6 +149,15 @@ def test_the_volume_method_covers_its_error_at_a_far_reflection_and_at_a_level_f
     assert_right(solve_problem(problem, Options(method="volume")), exact)
 
 
+@pytest.mark.parametrize(("kind", "seed"), [("laminar", 35), ("rods", 35), ("process", 32), ("process", 38)])
+def test_the_volume_method_covers_a_slow_error_after_a_leap_and_on_a_thin_rod_or_coat(kind, seed):
+    problem = problem_of(kind, seed)
+    exact = solve_problem(problem, Options(method="chandezon" if kind == "laminar" else "panel", tolerance=5e-6))
+    volume = solve_problem(problem, Options(method="volume"))
+    assert volume.converged
+    assert difference(volume, exact) <= volume.error
+
+
 @pytest.mark.parametrize(("kind", "seed"), [("multilayer", 20), ("blazed", 7)])
 def test_chandezon_waits_for_the_beam_that_a_steep_facet_sends_through_the_layers(kind, seed):
     problem = problem_of(kind, seed)

@@ -86,7 +86,9 @@ STAIRCASE = Convergence(safety=3.0, previous_share=2.0, least_error=1e-10)
 
 # The volume method, whose Fourier coefficients of a boundary are good to 1e-8. Set by `levels`. Its error is of the
 # second order, and gains about 1.7 a level, but unevenly: the polynomials and the slabs are refined in turn.
-VOLUME_EDGES = Convergence(safety=2.0, slow_safety=5.0, previous_share=0.4, least_error=1e-8)
+# Where a thin coat meets an edge, `estimates` finds errors of nearly three distances.
+VOLUME_EDGES = Convergence(safety=3.0, slow_safety=5.0, previous_share=0.4, least_error=1e-8)
+VOLUME_CROSSED_EDGES = Convergence(safety=2.0, slow_safety=5.0, previous_share=0.4, least_error=1e-8)
 VOLUME_SMOOTH = Convergence(safety=2.0, slow_safety=5.0, previous_share=0.4, two_distances=False, least_error=1e-8)
 # At a faint contrast the first levels gain far more, and smooth surfaces with two periods gain 2.5 or more in each.
 VOLUME_FAINT_EDGES = Convergence(safety=2.0, slow_safety=5.0, previous_share=0.1, least_error=1e-8)

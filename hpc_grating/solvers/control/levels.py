@@ -83,6 +83,10 @@ class Levels(ABC, Generic[Level, Solved]):
         """The solve from which the distance of this level is taken."""
         return coarser
 
+    def stride(self, level: Level) -> float:
+        """The step to this level, as a share of the usual one. A short step shows only that share of the distance."""
+        return 1.0
+
     def by_incident_order(self, fields: Solved) -> Sequence[Fields]:
         """The fields under each incident order that is asked for."""
         return [fields]

@@ -63,7 +63,7 @@ class Trial(Generic[Level, Solved]):
         """The evidence of the spectra in hand, and whether their diffuse light has settled."""
         levels, pairs = self._levels, list(zip(self._spectra, self._coarser, strict=False))
         evidence = Evidence(
-            distance=_largest([spectrum.distance(other) for spectrum, other in pairs]),
+            distance=_largest([spectrum.distance(other) for spectrum, other in pairs]) / levels.stride(self._level),
             power_change=_largest([own.power_change(other) for own, other in pairs if levels.convergence.power_safety]),
             imbalance=0.0 if self._is_preview else _largest([spectrum.imbalance for spectrum in self._spectra]),
             floor=levels.floor(self._level, self._fields),

@@ -17,7 +17,6 @@ from hpc_grating.solvers.volume.fields import VolumeFields
 from hpc_grating.solvers.volume.recipe import VolumeRecipe
 from hpc_grating.solvers.volume.refinement import (
     RESIDUAL_SHARE,
-    Stage,
     fields_on,
     stages,
     structure_of,
@@ -87,6 +86,10 @@ class VolumeLevels(Levels[VolumeRecipe, VolumeFields]):
         """An iteration that stalls would do so on a finer level too."""
         return None if fields.residual <= self._accuracy(level) else Miss.ITERATIONS
 
+    def stride(self, level: VolumeRecipe) -> float:
+        """After a leap to far orders, the harmonics grow by less than usual."""
+        return level.stage.stride
+
     def left_out(self, level: VolumeRecipe, fields: VolumeFields) -> LeftOut:
         """The light beyond the harmonics."""
         return left_out_by(self.structure, fields, level.stage.truncation, self.options.tolerance)
@@ -95,9 +98,11 @@ class VolumeLevels(Levels[VolumeRecipe, VolumeFields]):
         """The levels whose harmonics reach the bright orders, and whose slabs follow their waves."""
         if not ahead:
             return []
-        number, truncation, steepest = ahead[0].stage
-        truncation = max(truncation, math.ceil(self.structure.reach_of(bright).max(initial=0)))
-        stage = Stage(number, truncation, max(steepest, steepest_ky(self.structure, bright)))
+        stage, reach = ahead[0].stage, math.ceil(self.structure.reach_of(bright).max(initial=0))
+        if reach > stage.truncation:
+            growth_beyond = (reach / stage.truncation - 1) / (self.structure.growth - 1)
+            stage = stage._replace(truncation=reach, stride=min(stage.stride + growth_beyond, 1.0))
+        stage = stage._replace(steepest=max(stage.steepest, steepest_ky(self.structure, bright)))
         return VolumeRecipe(self.options.tolerance, stage).onward(self.problem)
 
     def inner_field(self, fields: VolumeFields) -> float:

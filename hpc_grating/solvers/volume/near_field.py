@@ -164,7 +164,7 @@ def fields_after(verdict: Verdict, options: Options) -> SolvedField | CrossedFie
     problem, structure, memory = solve.problem, structure_of(solve.problem), options.memory or 0
     assert isinstance(verdict.recipe, VolumeRecipe)
     finer = [recipe.resolution(problem) for recipe in verdict.recipe.onward(problem)[1:][:MOST_FURTHER]]
-    number, truncation, steepest = verdict.recipe.stage
+    number, truncation, steepest, _ = verdict.recipe.stage
     coarser = Stage(max(number - 1, 0), int(truncation / structure.growth), steepest)
     accuracy = RESIDUAL_SHARE * max(min(options.tolerance, 1e-2) / 10, structure.convergence.least_error)
     solves = [solve]

@@ -52,12 +52,14 @@ class Resolution(NamedTuple):
 class Stage(NamedTuple):
     """A solve's `number` in the refinement, and its harmonics on either side.
 
-    After a leap to far orders, `steepest` is their largest ky, which the slabs must follow too.
+    After a leap to far orders, `steepest` is their largest ky, which the slabs must follow too. The harmonics
+    then grow more slowly, and `stride` is their relative growth since the solve before, as a share of the usual one.
     """
 
     number: int
     truncation: int
     steepest: float = 0.0
+    stride: float = 1.0
 
 
 def refusal(problem: Problem) -> str | None:
@@ -112,9 +114,10 @@ def stages(structure: Structure, tolerance: float, first: Stage | None = None) -
     rows = _usual(structure, tolerance)[1]
     found = [first or Stage(0, rows[0][0])]
     for number, (usual, _, _) in list(enumerate(rows))[found[0].number + 1 :]:
-        found.append(
-            Stage(number, max(usual, math.ceil(GROWTH_AFTER_A_LEAP * found[-1].truncation)), found[0].steepest)
-        )
+        before = found[-1].truncation
+        truncation = max(usual, math.ceil(GROWTH_AFTER_A_LEAP * before))
+        stride = min((truncation / before - 1) / (structure.growth - 1), 1.0) if truncation > usual else 1.0
+        found.append(Stage(number, truncation, found[0].steepest, stride))
     return found
 
 

@@ -14,7 +14,13 @@ from hpc_grating.model.materials.media import Medium
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.common.discrete_orders import DIFFUSE_RANGE
 from hpc_grating.solvers.control.calibration import LEAST_TURN
-from hpc_grating.solvers.control.convergence import VOLUME_EDGES, VOLUME_FAINT_EDGES, VOLUME_SMOOTH, Convergence
+from hpc_grating.solvers.control.convergence import (
+    VOLUME_CROSSED_EDGES,
+    VOLUME_EDGES,
+    VOLUME_FAINT_EDGES,
+    VOLUME_SMOOTH,
+    Convergence,
+)
 from hpc_grating.solvers.omitted.facets import Facets
 from hpc_grating.solvers.volume.harmonics import Harmonics
 from hpc_grating.solvers.volume.slabs import FAINT_CONTRAST, Geometry
@@ -52,8 +58,9 @@ class Structure(ABC):
 
     @cached_property
     def has_edges(self) -> bool:
-        """Whether any boundary has a corner."""
-        return any(abs(curve.turns).max(initial=0) > LEAST_TURN for curve in self.problem.stack.curves)
+        """Whether any boundary has a corner, or is a rod's, whose upright sides converge as slowly."""
+        curves = self.problem.stack.curves
+        return any(curve.closed or abs(curve.turns).max(initial=0) > LEAST_TURN for curve in curves)
 
     @cached_property
     def is_faint(self) -> bool:
@@ -71,7 +78,9 @@ class Structure(ABC):
         """The constants of the error estimate."""
         if not self.has_edges:
             return VOLUME_SMOOTH
-        return VOLUME_FAINT_EDGES if self.is_faint else VOLUME_EDGES
+        if self.is_faint:
+            return VOLUME_FAINT_EDGES
+        return VOLUME_CROSSED_EDGES if self.problem.lattice else VOLUME_EDGES
 
     @property
     @abstractmethod
