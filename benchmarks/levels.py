@@ -34,9 +34,9 @@ from hpc_grating.solvers.options import Options
 from hpc_grating.solvers.volume.levels import VolumeLevels
 
 # The structures with one period. They are the first of the study `estimates`, and share its references.
-STRUCTURES = 660
+STRUCTURES = 330
 # The same with two periods.
-CELLS = 42
+CELLS = 14
 # By the number of periods: no further level of a method starts after so many seconds of CPU time.
 SECONDS = {1: 0.8, 2: 20.0}
 # Estimates above this belong to no tolerance that is in use.
