@@ -76,6 +76,7 @@ LAMELLAR = Convergence(safety=2.0, slow_safety=5.0, previous_share=0.01, least_e
 LAMELLAR_METAL = Convergence(safety=2.0, slow_safety=5.0, previous_share=0.25, least_error=1e-10)
 # With two periods: crowded axes, matched coordinates, plane waves, and a staircase. The error of N plane waves falls
 # as 1/N, so doubling them changes each power by the error that is left, and their phases by far more.
+# `levels` has few such structures, and no metal or staircase, so these rows rest on the tests of crossed gratings.
 CROWDED = Convergence(safety=2.0, previous_share=0.07, least_error=1e-10)
 CROWDED_METAL = Convergence(safety=2.0, previous_share=0.25, least_error=1e-10)
 MATCHED = Convergence(safety=1.5, previous_share=0.375, power_safety=2.0, least_error=1e-10)
