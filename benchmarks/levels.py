@@ -24,7 +24,6 @@ from hpc_grating.linalg.local import LocalAlgebra
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers import able_methods, warm_up
 from hpc_grating.solvers.chandezon.levels import ChandezonLevels
-from hpc_grating.solvers.chandezon.refinement import has_coated_walls
 from hpc_grating.solvers.control import convergence
 from hpc_grating.solvers.control.levels import Levels
 from hpc_grating.solvers.control.trial import Trial
@@ -46,10 +45,9 @@ BLIND = 3.0
 
 
 def _row_name(levels: Levels) -> str:
-    """Chandezon's method raises its row's `safety` at a singular corner, and so has a copy of it."""
-    if names := [name for name, row in vars(convergence).items() if row is levels.convergence]:
-        return names[0]
-    return "CHANDEZON_COATED_WALLS" if has_coated_walls(levels.problem) else "CHANDEZON_CORNERS"
+    """The name of a method's row in the table of constants."""
+    taken = levels.table_row if isinstance(levels, ChandezonLevels) else levels.convergence
+    return next(name for name, row in vars(convergence).items() if row is taken)
 
 
 class Judged(NamedTuple):

@@ -15,6 +15,8 @@ from hpc_grating.model.geometry.harmonics import HarmonicSum
 COINCIDENT = 1e-13
 # Enough samples on the shortest wiggle of an arc for a polyline to follow it within 0.1% of its height.
 SAMPLES_PER_WIGGLE = 64
+# A curve has a corner where it turns by more than so many radians.
+LEAST_TURN = 1e-9
 
 
 class Arc(Hashable, Protocol):
@@ -145,6 +147,11 @@ class Curve:
         """The angle in radians by which the curve turns left at the start of each arc."""
         ends = np.array([arc.velocity(np.array([0.0, 1.0])) for arc in self.arcs])
         return np.asarray(np.angle(ends[:, 0] / np.roll(ends[:, 1], 1)))
+
+    @property
+    def has_corners(self) -> bool:
+        """Whether it turns at the start of any arc."""
+        return bool(abs(self.turns).max(initial=0) > LEAST_TURN)
 
     @cached_property
     def corners(self) -> ComplexArray:

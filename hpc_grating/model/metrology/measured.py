@@ -75,7 +75,7 @@ class FittedGroove:
     @property
     def notes(self) -> tuple[str, ...]:
         """What a user should know of it."""
-        corners = len(self.curve.arcs) if abs(self.curve.turns).max() > 1e-9 else 0
+        corners = len(self.curve.arcs) if self.curve.has_corners else 0
         summary = (
             f"{len(self.data)} points, the mean of {_counted(self.groove.grooves, 'groove')}; the curve"
             f" that is solved has {_counted(corners, 'corner')} and lies {self.rms:.2g} nm rms from them,"

@@ -13,7 +13,6 @@ from hpc_grating.model.arrays import RealArray
 from hpc_grating.model.layered.stack import Film, films
 from hpc_grating.model.materials.media import Medium
 from hpc_grating.model.problem import Problem
-from hpc_grating.solvers.control.calibration import LEAST_TURN
 from hpc_grating.solvers.omitted.facets import Beams, beams_off, facets_of
 from hpc_grating.solvers.omitted.left_out import NOTHING, LeftOut
 
@@ -64,7 +63,7 @@ def _escaping_powers(problem: Problem, stack: list[Film], beams: Beams) -> RealA
 def beams_beyond(problem: Problem, reach: int) -> LeftOut:
     """The beams that `reach` harmonics on either side cannot carry through the stack. A smooth profile has none."""
     curve = problem.stack.curve
-    if not problem.stack.items or curve is None or abs(curve.turns).max() < LEAST_TURN:
+    if not problem.stack.items or curve is None or not curve.has_corners:
         return NOTHING
     beams = beams_off(facets_of(curve, problem.incidence.period), problem)
     lost = HARMONICS_PER_ORDER * abs(beams.orders) > reach

@@ -45,16 +45,20 @@ class ChandezonLevels(Levels[int, ChandezonFields]):
 
     exhausted = Miss.HARMONICS
 
+    @property
+    def table_row(self) -> Convergence:
+        """The constants for this kind of profile, whatever its media."""
+        if not has_corners(self.problem):
+            return CHANDEZON_SMOOTH
+        return CHANDEZON_COATED_WALLS if has_coated_walls(self.problem) else CHANDEZON_CORNERS
+
     @cached_property
     def convergence(self) -> Convergence:
         """At a corner of exponent ν, the error falls as the harmonics to the power -3ν.
 
         So a level gains g = GROWTH^(3ν), and leaves an error of 1 / (g - 1) times its distance from the one before.
         """
-        if not has_corners(self.problem):
-            return CHANDEZON_SMOOTH
-        gain = GROWTH ** (3 * singular_exponent(self.problem))
-        row = CHANDEZON_COATED_WALLS if has_coated_walls(self.problem) else CHANDEZON_CORNERS
+        row, gain = self.table_row, GROWTH ** (3 * singular_exponent(self.problem))
         return replace(row, safety=max(row.safety, 1 / max(gain - 1, 1 / MOST_SAFETY)))
 
     @cached_property

@@ -83,7 +83,7 @@ def refusal(problem: Problem) -> str | None:
 def has_corners(problem: Problem) -> bool:
     """Whether the profile has any corner."""
     assert problem.stack.curve is not None
-    return bool(abs(problem.stack.curve.turns).max() > 1e-9)
+    return problem.stack.curve.has_corners
 
 
 def has_coated_walls(problem: Problem) -> bool:

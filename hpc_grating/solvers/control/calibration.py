@@ -25,8 +25,6 @@ WALL_SINE = 0.9
 LONG_PERIOD = 50.0
 # Grazing light is reflected totally, and feels every edge, where |Δε| is above this multiple of (ky / k0)².
 TOTAL_REFLECTION = 2.0
-# A boundary has a corner where it turns by more than so many radians.
-LEAST_TURN = 1e-9
 
 # For each method, the factor on its modelled time of each trait that a structure has.
 FACTORS: dict[str, dict[str, float]] = {
@@ -95,7 +93,7 @@ def traits(problem: Problem) -> tuple[str, ...]:
     weak = len(permittivities) == len(fillings) and contrast < WEAK_CONTRAST
     metal = any(eps.real < 0 for eps in permittivities) or any(isinstance(f, PerfectConductor) for f in fillings)
     curves = stack.curves[:1] if problem.rough else stack.curves  # rough boundaries are many, and alike
-    corners = any(abs(curve.turns).max(initial=0) > LEAST_TURN for curve in curves)
+    corners = any(curve.has_corners for curve in curves)
     chords = (np.diff(curve.outline) for curve in curves)
     walls = corners and any((abs(chord.imag) > WALL_SINE * abs(chord)).any() for chord in chords)
     long = incidence.k0 * incidence.period > 2 * math.pi * LONG_PERIOD

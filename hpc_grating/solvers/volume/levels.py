@@ -100,8 +100,8 @@ class VolumeLevels(Levels[VolumeRecipe, VolumeFields]):
             return []
         stage, reach = ahead[0].stage, math.ceil(self.structure.reach_of(bright).max(initial=0))
         if reach > stage.truncation:
-            growth_beyond = (reach / stage.truncation - 1) / (self.structure.growth - 1)
-            stage = stage._replace(truncation=reach, stride=min(stage.stride + growth_beyond, 1.0))
+            stride = min(stage.stride + self.structure.stride(stage.truncation, reach), 1.0)
+            stage = stage._replace(truncation=reach, stride=stride)
         stage = stage._replace(steepest=max(stage.steepest, steepest_ky(self.structure, bright)))
         return VolumeRecipe(self.options.tolerance, stage).onward(self.problem)
 

@@ -10,7 +10,6 @@ from hpc_grating.model.arrays import IntArray, RealArray
 from hpc_grating.model.geometry.curves import Curve
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.common.discrete_orders import DIFFUSE_RANGE
-from hpc_grating.solvers.control.calibration import LEAST_TURN
 from hpc_grating.solvers.omitted.candidates import orders_within
 from hpc_grating.solvers.omitted.facets import Facets, facets_of
 from hpc_grating.solvers.omitted.features import phase_shift, resolving_harmonics
@@ -21,6 +20,7 @@ from hpc_grating.solvers.volume.structure import (
     SAMPLED_BOUNDARIES,
     SMOOTH_HARMONICS,
     Structure,
+    is_edged,
 )
 
 # A first solve takes so many more harmonics for a profile with corners, whose orders fall only as a power.
@@ -90,11 +90,7 @@ class OnePeriod(Structure):
             return 0
         curves = curves[:: math.ceil(len(curves) / SAMPLED_BOUNDARIES)]
         climb = incidence.k0 * max(float(abs(np.diff(curve.outline.imag)).sum()) for curve in curves)
-        spare = (
-            CORNER_HARMONICS
-            if any(abs(curve.turns).max() > 1e-9 or curve.closed for curve in curves)
-            else SMOOTH_HARMONICS
-        )
+        spare = CORNER_HARMONICS if any(map(is_edged, curves)) else SMOOTH_HARMONICS
         digits = max(1.0, -math.log10(tolerance)) / 4
         needed = HARMONICS_PER_RADIAN * self.normal_wave_number * climb + spare * digits**2
         features = (self._feature_harmonics(curve, tolerance) for curve in curves)
@@ -126,7 +122,7 @@ class OnePeriod(Structure):
     def facets(self) -> Iterator[tuple[float, Facets]]:
         """The chords of each boundary that has corners, or is closed."""
         for curve, jump in self.jumps.items():
-            if curve.closed or abs(curve.turns).max() > LEAST_TURN:
+            if is_edged(curve):
                 yield jump, facets_of(curve, self.problem.incidence.period)
 
     def size(self, truncation: int) -> tuple[int, int, list[int]]:

@@ -116,7 +116,7 @@ def stages(structure: Structure, tolerance: float, first: Stage | None = None) -
     for number, (usual, _, _) in list(enumerate(rows))[found[0].number + 1 :]:
         before = found[-1].truncation
         truncation = max(usual, math.ceil(GROWTH_AFTER_A_LEAP * before))
-        stride = min((truncation / before - 1) / (structure.growth - 1), 1.0) if truncation > usual else 1.0
+        stride = structure.stride(before, truncation) if truncation > usual else 1.0
         found.append(Stage(number, truncation, found[0].steepest, stride))
     return found
 

@@ -13,14 +13,7 @@ from hpc_grating.model.layered.stack import film_count, films
 from hpc_grating.model.materials.media import Medium
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.common.discrete_orders import DIFFUSE_RANGE
-from hpc_grating.solvers.control.calibration import LEAST_TURN
-from hpc_grating.solvers.control.convergence import (
-    VOLUME_CROSSED_EDGES,
-    VOLUME_EDGES,
-    VOLUME_FAINT_EDGES,
-    VOLUME_SMOOTH,
-    Convergence,
-)
+from hpc_grating.solvers.control.convergence import VOLUME_EDGES, VOLUME_FAINT_EDGES, VOLUME_SMOOTH, Convergence
 from hpc_grating.solvers.omitted.facets import Facets
 from hpc_grating.solvers.volume.harmonics import Harmonics
 from hpc_grating.solvers.volume.slabs import FAINT_CONTRAST, Geometry
@@ -37,6 +30,11 @@ HARMONICS_PER_RADIAN = 0.4
 SMOOTH_HARMONICS = 4
 # The spectra of so many boundaries stand for those of all.
 SAMPLED_BOUNDARIES = 6
+
+
+def is_edged(curve: Curve) -> bool:
+    """Whether a boundary has a corner, or is a rod's, whose upright sides converge as slowly."""
+    return curve.closed or curve.has_corners
 
 
 class Structure(ABC):
@@ -58,9 +56,8 @@ class Structure(ABC):
 
     @cached_property
     def has_edges(self) -> bool:
-        """Whether any boundary has a corner, or is a rod's, whose upright sides converge as slowly."""
-        curves = self.problem.stack.curves
-        return any(curve.closed or abs(curve.turns).max(initial=0) > LEAST_TURN for curve in curves)
+        """Whether any boundary has a corner, or is a rod's."""
+        return any(map(is_edged, self.problem.stack.curves))
 
     @cached_property
     def is_faint(self) -> bool:
@@ -78,9 +75,11 @@ class Structure(ABC):
         """The constants of the error estimate."""
         if not self.has_edges:
             return VOLUME_SMOOTH
-        if self.is_faint:
-            return VOLUME_FAINT_EDGES
-        return VOLUME_CROSSED_EDGES if self.problem.lattice else VOLUME_EDGES
+        return VOLUME_FAINT_EDGES if self.is_faint else VOLUME_EDGES
+
+    def stride(self, coarse: int, fine: int) -> float:
+        """The relative growth from one truncation to another, as a share of the usual one. It is at most 1."""
+        return min((fine / coarse - 1) / (self.growth - 1), 1.0)
 
     @property
     @abstractmethod

@@ -13,7 +13,7 @@ from hpc_grating.model.light.crossed_incidence import CrossedIncidence
 from hpc_grating.model.materials.media import Medium
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.common.discrete_orders import DIFFUSE_RANGE
-from hpc_grating.solvers.control.convergence import VOLUME_FAINT_SMOOTH, Convergence
+from hpc_grating.solvers.control.convergence import VOLUME_CROSSED_EDGES, VOLUME_FAINT_SMOOTH, Convergence
 from hpc_grating.solvers.omitted.candidates import orders_within
 from hpc_grating.solvers.omitted.facets import Facets
 from hpc_grating.solvers.omitted.features import phase_shift, resolving_harmonics
@@ -87,6 +87,8 @@ class TwoPeriods(Structure):
     @property
     def convergence(self) -> Convergence:
         """The constants of the error estimate. Smooth surfaces of a faint contrast converge faster than others."""
+        if self.has_edges and not self.is_faint:
+            return VOLUME_CROSSED_EDGES
         return VOLUME_FAINT_SMOOTH if self._smooth_and_faint else super().convergence
 
     def _has_steep_walls(self, surface: Surface) -> bool:

@@ -47,7 +47,7 @@ class Motion(NamedTuple):
 
 def _is_smooth(curve: Curve) -> bool:
     """Whether the profile is one curved arc without a corner, where the fields could be infinite."""
-    return len(curve.arcs) == 1 and not curve.flat and abs(curve.turns[0]) < 1e-9
+    return len(curve.arcs) == 1 and not curve.flat and not curve.has_corners
 
 
 def _changed_media(layers: Layers, nudged: Layers) -> dict[int, Medium] | None:
