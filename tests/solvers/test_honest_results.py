@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 import hpc_grating as hg
+from benchmarks.population import problem_of
 from benchmarks.structures import difference
 from hpc_grating.model.problem import pose
+from hpc_grating.solvers import solve_problem
 from hpc_grating.solvers.common.discrete_orders import spectrum_of
 from hpc_grating.solvers.control.contender import refinements_needed
 from hpc_grating.solvers.control.misses import Miss, with_remedies
@@ -102,3 +104,14 @@ def test_a_miss_beside_a_sharp_resonance_says_that_its_error_is_unknown(monkeypa
 def test_max_seconds_must_be_positive(seconds):
     with pytest.raises(hg.InputError, match="max_seconds"):
         hg.solve(ECHELETTE, hg.Wave(630), max_seconds=seconds)
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed", "tolerance"), [("anomaly", 46, 7e-6), ("resonance", 26, 3e-6), ("coated", 23, 1e-4)]
+)
+def test_the_volume_method_covers_the_error_at_a_crest_that_halving_the_slabs_leaves(kind, seed, tolerance):
+    problem = problem_of(kind, seed)
+    exact = solve_problem(problem, Options(method="panel", tolerance=1e-8))
+    volume = solve_problem(problem, Options(method="volume", tolerance=tolerance))
+    assert volume.converged
+    assert difference(volume, exact) <= volume.error

@@ -13,7 +13,13 @@ from hpc_grating.model.layered.stack import film_count, films
 from hpc_grating.model.materials.media import Medium
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.common.discrete_orders import DIFFUSE_RANGE
-from hpc_grating.solvers.control.convergence import VOLUME_EDGES, VOLUME_FAINT_EDGES, VOLUME_SMOOTH, Convergence
+from hpc_grating.solvers.control.convergence import (
+    VOLUME_CRESTS,
+    VOLUME_EDGES,
+    VOLUME_FAINT_EDGES,
+    VOLUME_SMOOTH,
+    Convergence,
+)
 from hpc_grating.solvers.omitted.facets import Facets
 from hpc_grating.solvers.volume.harmonics import Harmonics
 from hpc_grating.solvers.volume.slabs import FAINT_CONTRAST, Geometry
@@ -74,7 +80,7 @@ class Structure(ABC):
     def convergence(self) -> Convergence:
         """The constants of the error estimate."""
         if not self.has_edges:
-            return VOLUME_SMOOTH
+            return VOLUME_SMOOTH if self.is_faint else VOLUME_CRESTS
         return VOLUME_FAINT_EDGES if self.is_faint else VOLUME_EDGES
 
     def stride(self, coarse: int, fine: int) -> float:
