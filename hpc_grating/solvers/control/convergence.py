@@ -91,9 +91,9 @@ STAIRCASE = Convergence(safety=3.0, previous_share=2.0, least_error=1e-10)
 VOLUME_EDGES = Convergence(safety=3.0, slow_safety=5.0, previous_share=0.4, least_error=1e-8)
 VOLUME_CROSSED_EDGES = Convergence(safety=2.0, slow_safety=5.0, previous_share=0.4, least_error=1e-8)
 VOLUME_SMOOTH = Convergence(safety=2.0, slow_safety=5.0, previous_share=0.4, two_distances=False, least_error=1e-8)
-# Unless the contrast is faint, the crest of a smooth profile leaves an error of about h / p², for p polynomials in
-# slabs h thick. The step from 7 polynomials to 5 in half the thickness keeps all of it, and the step before had halved
-# it. So that error is the whole of the distance one level before.
+# The crest of a smooth profile leaves an error that goes as h / p², for p polynomials in slabs h thick, and matters
+# where the contrast is not faint. The step from 7 polynomials to 5 in half the thickness keeps all of it, and the step
+# before had halved it. So that error can be the whole of the distance one level before.
 VOLUME_CRESTS = Convergence(safety=2.0, slow_safety=5.0, previous_share=1.0, two_distances=False, least_error=1e-8)
 # At a faint contrast the first levels gain far more, and smooth surfaces with two periods gain 2.5 or more in each.
 VOLUME_FAINT_EDGES = Convergence(safety=2.0, slow_safety=5.0, previous_share=0.1, least_error=1e-8)
