@@ -10,7 +10,6 @@ from hpc_grating import solvers
 from hpc_grating.campaign.farm.world import World
 from hpc_grating.campaign.planning.plan import Plan
 from hpc_grating.job.sweeps import spread
-from hpc_grating.model.arrays import ComplexArray
 from hpc_grating.model.errors import InputError
 from hpc_grating.model.layered.transposed import transposed
 from hpc_grating.model.light.orders import Order, as_orders, is_specular, order_label, places_in
@@ -18,6 +17,7 @@ from hpc_grating.model.light.stokes import form_of
 from hpc_grating.model.light.wave import Wave
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.common.incident_orders import incidence_of
+from hpc_grating.solvers.comparison import largest_difference, largest_power
 from hpc_grating.solvers.frame import turned
 from hpc_grating.solvers.options import Options
 from hpc_grating.solvers.registry import AUTOMATIC, PACKAGES
@@ -80,27 +80,6 @@ def sample_points(size: int, most: int) -> list[int]:
     if size <= most or most == 1:
         return list(range(min(size, most)))
     return [0, *(index + 1 for index in spread(size - 2, most - 2)), size - 1]
-
-
-def _largest(forms: ComplexArray) -> float:
-    """The largest power, over all polarisations, of Hermitian forms shaped (..., 2, 2)."""
-    return float(abs(np.linalg.eigvalsh(forms)).max(initial=0)) if np.isfinite(forms).all() else math.inf
-
-
-def _difference(first: Solution, second: Solution) -> tuple[float, str]:
-    """The largest difference of an efficiency or an absorption, for any polarisation, and which it is."""
-    found = [
-        (_largest(first.absorption_form - second.absorption_form), "absorption"),
-        (_largest(first.unlisted_form - second.unlisted_form), "unlisted orders"),
-    ]
-    parts = zip(first.absorbers, first.absorber_forms - second.absorber_forms, strict=True)
-    found += [(_largest(form), f"absorption in {name}") for name, form in parts]
-    for side, ours, theirs in (("R", first.reflected, second.reflected), ("T", first.transmitted, second.transmitted)):
-        if not np.array_equal(ours.orders, theirs.orders):
-            return math.inf, "the list of orders"
-        forms = zip(as_orders(ours.orders), ours.forms - theirs.forms, strict=True)
-        found += [(_largest(form), f"{side}({order_label(order)})") for order, form in forms]
-    return max(found, key=lambda each: each[0])
 
 
 def _computation(solution: Solution) -> str:
@@ -181,7 +160,7 @@ def _reciprocity(problem: Problem, options: Options, own: Solution) -> tuple[Che
     difference = math.inf
     if len(found):
         change = expected - found[0]
-        difference = _largest(form_of(np.array([change[0], change[:, 0]])))  # the efficiencies of both directions
+        difference = largest_power(form_of(np.array([change[0], change[:, 0]])))  # the efficiencies of both directions
     allowed = options.tolerance + back.error
     return Check("reciprocity", f"R({order_label(order)})", difference, own.error + back.error, allowed), back
 
@@ -215,7 +194,7 @@ def verify_point(plan: Plan, index: int) -> Verdict:
         converged = second.error <= tolerance if tighter else second.converged
         repeated = tighter and label == CLOSED_FORM  # the same computation twice is no check
         if not repeated and require(second, f"{stage} ({label})", converged=converged):
-            difference, where = _difference(own, second)
+            difference, where = largest_difference(own, second)
             detail = f"{_computation(own)} against {label}, {where}"
             checks.append(Check("second solve", detail, difference, own.error + second.error, tolerance + second.error))
 

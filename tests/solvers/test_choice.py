@@ -44,7 +44,8 @@ def contender(name, spent, *, first, gain, promise=None, solves=30, bounds=(), m
 
 
 def winner(spent, **methods):
-    return race([contender(name, spent, **own) for name, own in methods.items()], LocalAlgebra(), Shares())
+    found = race([contender(name, spent, **own) for name, own in methods.items()], LocalAlgebra(), Shares())
+    return min(found, key=lambda solution: solution.error)
 
 
 def test_a_lower_bound_spares_the_forecast_of_a_costly_method():

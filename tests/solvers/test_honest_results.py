@@ -13,7 +13,7 @@ from hpc_grating.model.problem import pose
 from hpc_grating.solvers import solve_problem
 from hpc_grating.solvers.common.discrete_orders import spectrum_of
 from hpc_grating.solvers.control.contender import refinements_needed
-from hpc_grating.solvers.control.misses import Miss, with_remedies
+from hpc_grating.solvers.control.misses import Miss, best_of_the_misses, with_remedies
 from hpc_grating.solvers.options import Options
 from hpc_grating.solvers.panel import solve as discrete
 from hpc_grating.solvers.volume.levels import VolumeLevels
@@ -115,3 +115,18 @@ def test_the_volume_method_covers_the_error_at_a_crest_that_halving_the_slabs_le
     volume = solve_problem(problem, Options(method="volume", tolerance=tolerance))
     assert volume.converged
     assert difference(volume, exact) <= volume.error
+
+
+@pytest.mark.parametrize(
+    ("estimates", "chosen", "error"),
+    [((0.02, 0.001), 1, 0.001), ((0.002, 0.001), 0, 0.011), ((0.001, 0.004), 1, 0.011), ((1.0, 0.001), 1, 0.001)],
+)
+def test_misses_that_contradict_each_other_cover_their_difference(estimates, chosen, error):
+    """The two differ by 0.01 in what the substrate absorbs."""
+    mirror = hg.solve(hg.Grating(period=500, substrate=hg.Medium.from_index(1.3 + 7j)), hg.Wave(630))
+    missed = [
+        replace(mirror, absorber_forms=mirror.absorber_forms + 0.01 * n * np.eye(2), error=own, method=str(n))
+        for n, own in enumerate(estimates)
+    ]
+    best = best_of_the_misses(missed)
+    assert (best.method, best.error) == (str(chosen), pytest.approx(error))

@@ -15,7 +15,7 @@ from hpc_grating.model.arrays import IntArray
 from hpc_grating.model.problem import Problem
 from hpc_grating.solvers.common.incident_orders import one_by_one
 from hpc_grating.solvers.control.contender import Contender, Shares
-from hpc_grating.solvers.control.misses import Miss
+from hpc_grating.solvers.control.misses import Miss, best_of_the_misses
 from hpc_grating.solvers.options import Cost, Options
 from hpc_grating.solvers.registry import AUTOMATIC, Method, method_named
 from hpc_grating.solvers.solution import Solution
@@ -80,8 +80,8 @@ def _all_take(rivals: Sequence[Contender], patience: float, units: float) -> boo
     return units <= patience and all(rival.takes_at_least(units) for rival in rivals)
 
 
-def race(contenders: Sequence[Contender], algebra: Algebra, shares: Shares) -> Solution:
-    """The first solution that converges, or else the best one. The first of the `contenders` is the last resort."""
+def race(contenders: Sequence[Contender], algebra: Algebra, shares: Shares) -> list[Solution]:
+    """The first solution that converges, alone, or else every miss. The first of `contenders` is the last resort."""
     running, patience = list(contenders), math.inf
     for contender in running[1:]:
         contender.hope = shares.hope
@@ -104,7 +104,7 @@ def race(contenders: Sequence[Contender], algebra: Algebra, shares: Shares) -> S
             failures.insert(0 if leader is contenders[0] else len(failures), outcome)
             continue
         if outcome.converged:
-            return outcome
+            return [outcome]
         missed.append(outcome)
         if outcome.advice == Miss.TIME.value or (leader is contenders[0] and outcome.advice in FINAL_ADVICE):
             break
@@ -112,7 +112,7 @@ def race(contenders: Sequence[Contender], algebra: Algebra, shares: Shares) -> S
             patience = max(PATIENCE * leader.spent, LEAST_PATIENCE)
     if not missed:
         raise failures[0]
-    return min(missed, key=lambda solution: solution.error)
+    return missed
 
 
 def _forecast(problem: Problem, options: Options) -> Cost:
@@ -137,7 +137,8 @@ def _solve(problem: Problem, options: Options, algebra: Algebra) -> Solution:
     names = _candidates(problem, options)
     if len(names) == 1:
         return method_named(names[0]).solve(problem, options, algebra)
-    return race(_contenders(names, problem, options), algebra, Shares())
+    found = race(_contenders(names, problem, options), algebra, Shares())
+    return algebra.agreed(best_of_the_misses(found)) if len(found) > 1 else found[0]
 
 
 def _solve_orders(problem: Problem, options: Options, algebra: Algebra, orders: IntArray) -> list[Solution]:

@@ -1,11 +1,12 @@
 """Why a solve misses its tolerance, and what its user can do about that."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from enum import Enum
 
 from hpc_grating.model.problem import Problem
+from hpc_grating.solvers.comparison import largest_difference
 from hpc_grating.solvers.control.convergence import MISS_SAFETY
 from hpc_grating.solvers.control.estimate import UNKNOWN
 from hpc_grating.solvers.options import TOLERANCES, Options
@@ -49,6 +50,20 @@ _REMEDIES = {
 }
 # These methods spread any large solve over the ranks of a group. With two periods, the others do too.
 _SHARED_WITH_ONE_PERIOD = ("panel", "mim", "mim-fresnel")
+
+
+def best_of_the_misses(missed: Sequence[Solution]) -> Solution:
+    """The miss with the least estimate, once each has been set against those of the other methods.
+
+    If two differ by more than their estimates add up to, one estimate is too small, and nothing says which. Each then
+    takes the difference plus the other's estimate, which covers its error if the other is the honest one.
+    """
+
+    def covering(own: Solution) -> float:
+        apart = ((largest_difference(own, other)[0], other.error) for other in missed if other is not own)
+        return min(max([own.error, *(gap + error for gap, error in apart if gap > own.error + error)]), UNKNOWN)
+
+    return min((replace(one, error=covering(one)) for one in missed), key=lambda one: one.error)
 
 
 def _rounded_up(number: float) -> float:
