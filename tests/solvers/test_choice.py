@@ -1,6 +1,8 @@
 """The policy of `auto`, on made-up methods whose costs and errors are known."""
 
 import math
+from dataclasses import replace
+from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,11 +14,17 @@ from hpc_grating.campaign.farm.world import join_world
 from hpc_grating.linalg.local import LocalAlgebra
 from hpc_grating.solvers.control.auto import race
 from hpc_grating.solvers.control.contender import Contender, Shares
-from hpc_grating.solvers.control.misses import Miss
+from hpc_grating.solvers.control.misses import Miss, best_of_the_misses
 from hpc_grating.solvers.options import Cost, Options
 from hpc_grating.solvers.registry import Attempt
 
 TOLERANCE = 1e-4
+
+
+@cache
+def mirror():
+    """The powers that every made-up solve returns, so that no two misses contradict each other."""
+    return hg.solve(hg.Grating(period=500, substrate=hg.PEC), hg.Wave(630))
 
 
 def contender(name, spent, *, first, gain, promise=None, solves=30, bounds=(), miss=Miss.HARMONICS):
@@ -33,7 +41,7 @@ def contender(name, spent, *, first, gain, promise=None, solves=30, bounds=(), m
             errors.append(0.1 / gain**step)
             if errors[-1] <= TOLERANCE:
                 break
-        return SimpleNamespace(method=name, error=errors[-1], converged=errors[-1] <= TOLERANCE, advice=miss.value)
+        return replace(mirror(), method=name, error=errors[-1], converged=errors[-1] <= TOLERANCE, advice=miss.value)
 
     def forecast(problem, options):
         spent.append((f"forecast of {name}", 0))
@@ -45,7 +53,7 @@ def contender(name, spent, *, first, gain, promise=None, solves=30, bounds=(), m
 
 def winner(spent, **methods):
     found = race([contender(name, spent, **own) for name, own in methods.items()], LocalAlgebra(), Shares())
-    return min(found, key=lambda solution: solution.error)
+    return best_of_the_misses(found)
 
 
 def test_a_lower_bound_spares_the_forecast_of_a_costly_method():
